@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNELS := $(shell find spacy_statnlp -name '*.pyx')
+KERNEL_HEADERS := $(shell find spacy_statnlp -name '*.pxd' -o -name '*.h')
+
+.PHONY: setup demo test lint bench clean
+
+setup: $(VENV)/.compiled
+
+$(VENV)/.installed: pyproject.toml setup.py
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.compiled
+
+$(VENV)/.compiled: $(KERNELS) $(KERNEL_HEADERS) | $(VENV)/.installed
+	@if [ ! -e $@ ] || [ -n "$$(find $^ -newer $@)" ]; then $(BIN)/python setup.py --quiet build_ext --inplace; fi
+	@touch $@
+
+demo: setup
+	$(BIN)/spacy statnlp demo
+
+test: setup lint
+	$(BIN)/pytest -q -n auto --dist loadscope
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check --quiet .
+	$(BIN)/cython-lint $(KERNELS) $(filter %.pxd,$(KERNEL_HEADERS))
+	$(BIN)/mypy
+
+bench: setup
+	$(BIN)/python benchmarks/run.py
+
+clean:
+	rm -rf build dist $(VENV) *.egg-info
+	find spacy_statnlp -name '*.so' -delete

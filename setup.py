@@ -1,0 +1,57 @@
+"""Compiles every .pyx file in the package; the metadata is in pyproject.toml."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+PACKAGE = Path("spacy_statnlp")
+# Cython's memoryview support is compiled once, into this module, instead of into every kernel.
+SHARED = "spacy_statnlp._cython_shared"
+CHECKED = os.environ.get("STATNLP_CHECKED") == "1"
+
+if sys.platform == "win32":
+    FLAGS = ["/O2", "/std:c++17"]
+else:
+    # No fused multiply-add, so that a seed gives the same model on every processor.
+    FLAGS = ["-O2", "-ftree-vectorize", "-std=c++17", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
+    FLAGS += ["-Wno-unused-function"]
+    FLAGS += ["-g", "-D_GLIBCXX_ASSERTIONS"] if CHECKED else ["-g0"]
+
+kernels = [
+    Extension(
+        ".".join(source.with_suffix("").parts),
+        [source.as_posix()],
+        language="c++",
+        include_dirs=[(PACKAGE / "learning").as_posix()],
+        extra_compile_args=FLAGS,
+    )
+    for source in sorted(PACKAGE.rglob("*.pyx"))
+]
+directives = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+    "auto_pickle": False,
+    "binding": False,
+}
+bundled = {"spacy_statnlp.bundled.configs": "configs", "spacy_statnlp.bundled.corpus": "corpus"}
+
+setup(
+    packages=[*find_packages(include=["spacy_statnlp*"]), *bundled],
+    package_dir=bundled,
+    package_data={"": ["*.pyi", "py.typed"], **{name: ["*"] for name in bundled}},
+    include_package_data=False,
+    ext_modules=cythonize(
+        [*kernels, Extension(SHARED, [], extra_compile_args=[] if sys.platform == "win32" else ["-O2", "-g0"])],
+        compiler_directives=directives,
+        shared_utility_qualified_name=SHARED,
+        build_dir="build/checked" if CHECKED else "build/cython",
+        quiet=True,
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
