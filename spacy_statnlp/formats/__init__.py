@@ -1,0 +1,1 @@
+"""File formats, on plain strings and dataclasses."""
