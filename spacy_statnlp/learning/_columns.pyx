@@ -1,0 +1,44 @@
+"""The two loops over all the words of a batch that NumPy would need a sort or many passes for."""
+
+from libc.stdint cimport uint32_t, uint64_t
+from libcpp.vector cimport vector
+
+import numpy as np
+
+
+def factorize(const uint64_t[:] values):
+    """(distinct, ids) with distinct[ids] == values; distinct values come in the order of first occurrence."""
+    cdef Py_ssize_t i, n_distinct = 0
+    cdef int bits = 4
+    cdef size_t slot
+    while (1LL << bits) < 2 * values.shape[0]:
+        bits += 1
+    cdef vector[int] slots = vector[int](1LL << bits, -1)
+    distinct_array, id_array = np.empty(values.shape[0], np.uint64), np.empty(values.shape[0], np.int32)
+    cdef uint64_t[::1] distinct = distinct_array
+    cdef int[::1] ids = id_array
+    with nogil:
+        for i in range(values.shape[0]):
+            slot = (values[i] * 0x9E3779B97F4A7C15ULL) >> (64 - bits)
+            while slots[slot] >= 0 and distinct[slots[slot]] != values[i]:
+                slot = (slot + 1) & (slots.size() - 1)
+            if slots[slot] < 0:
+                slots[slot] = n_distinct
+                distinct[n_distinct] = values[i]
+                n_distinct += 1
+            ids[i] = slots[slot]
+    return distinct_array[:n_distinct], id_array
+
+
+def spread_rows(uint32_t[:, ::1] table, list columns, const uint32_t[:, :] by_value, const int[::1] ids):
+    """table[1:, columns] = by_value[ids]"""
+    cdef vector[int] targets = columns
+    cdef Py_ssize_t word
+    cdef size_t column
+    if table.shape[0] != ids.shape[0] + 1 or by_value.shape[1] != len(columns) or max(columns) >= table.shape[1]:
+        raise ValueError("the table does not fit the columns")
+    for word in range(ids.shape[0]):
+        if not 0 <= ids[word] < by_value.shape[0]:
+            raise IndexError("a word's id is out of range")
+        for column in range(targets.size()):
+            table[word + 1, targets[column]] = by_value[ids[word], column]

@@ -1,0 +1,10 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ._scorer import Scorer
+from .sentences import Indices
+
+def best_candidates(scorer: Scorer, offsets: Indices, values: NDArray[np.uint32]) -> Indices: ...
+def learn_candidates(
+    scorer: Scorer, offsets: Indices, values: NDArray[np.uint32], gold: Indices, order: Indices
+) -> float: ...

@@ -1,0 +1,65 @@
+from libc.stdint cimport uint32_t
+from libcpp.vector cimport vector
+
+from ._trainer cimport Trainer
+from ._weights cimport Weights
+
+
+cdef enum:
+    # In `rows`: the position holds no word.
+    NOWHERE = -1
+
+
+# One `attribute[position]` or task value of the templates. A task value has the position NOWHERE.
+cdef struct Atom:
+    int position
+    int column
+    uint32_t salt
+
+
+cdef class Program:
+    cdef readonly int n_templates
+    cdef readonly int n_positions
+    cdef readonly int n_values
+    cdef readonly int n_columns
+    cdef readonly int max_arity
+    # Word atoms first, then task values.
+    cdef vector[Atom] atoms
+    cdef int n_word_atoms
+    # Templates are sorted by falling arity. Atom k of template t is members[k * n_templates + t], for t < reach[k].
+    cdef vector[int] members
+    cdef vector[int] reach
+    # For positions written as numbers: their distance from the current word.
+    cdef vector[int] offsets
+
+
+cdef class Scorer:
+    cdef readonly Program program
+    cdef readonly Weights weights
+    # None unless training.
+    cdef readonly Trainer trainer
+    cdef const uint32_t[:, ::1] table
+    # The task fills these two before `extract`: the word at each position, and its own values.
+    cdef vector[int] rows
+    cdef vector[uint32_t] values
+    # Results of `extract` and of `score`.
+    cdef vector[uint32_t] keys
+    cdef vector[float] scores
+    cdef vector[uint32_t] atom_values
+    cdef vector[uint32_t] atom_hashes
+    cdef vector[uint32_t] origin
+    cdef uint32_t dropout_salt
+    cdef uint32_t dropout_below
+
+    cdef void look_around(self, int word, int first, int end) noexcept nogil
+    cdef void extract(self) noexcept nogil
+    cdef float* score(self) noexcept nogil
+    cdef int learn(self, const int* outputs, const float* amounts, int n_outputs) except -1 nogil
+    cdef int learn_one(self, int output, float amount) except -1 nogil
+    cdef void redraw_dropout(self) noexcept nogil
+    cdef bint is_dropped(self, uint32_t key) noexcept nogil
+
+
+cdef float choice_gradient(
+    Trainer trainer, const float* scores, int n_choices, int gold, float* amounts
+) noexcept nogil

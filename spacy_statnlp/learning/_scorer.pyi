@@ -1,0 +1,29 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ._trainer import Trainer
+from ._weights import Weights
+
+class Program:
+    n_templates: int
+    n_positions: int
+    n_values: int
+    n_columns: int
+    max_arity: int
+    def __init__(
+        self,
+        atoms: list[tuple[int, int, int]],
+        templates: list[list[int]],
+        offsets: list[int],
+        n_values: int,
+        n_columns: int,
+    ) -> None: ...
+
+class Scorer:
+    program: Program
+    weights: Weights
+    trainer: Trainer | None
+    def __init__(
+        self, program: Program, weights: Weights, table: NDArray[np.uint32], trainer: Trainer | None = None
+    ) -> None: ...
+    def window_keys(self, starts: NDArray[np.int32]) -> NDArray[np.uint32]: ...

@@ -1,0 +1,43 @@
+from libc.stdint cimport int32_t, int64_t, uint32_t
+from libcpp.vector cimport vector
+
+from .primitives cimport Table
+
+
+# One cache line of the index. A lane is free while its row is 0.
+cdef struct Bucket:
+    uint32_t keys[8]
+    uint32_t rows[8]
+
+
+cdef union Cell:
+    float weight
+    int32_t number
+
+
+cdef class Weights:
+    cdef readonly int n_outputs
+    # n_outputs rounded up for vector code: the length that a buffer of scores must have.
+    cdef readonly int width
+    cdef bint is_narrow
+    cdef Table[Bucket] buckets
+    cdef Table[Cell] cells
+    # The features, in the order in which they were added.
+    cdef vector[uint32_t] keys
+    # A trainer's two running sums, parallel to `cells`; empty until `start_training`.
+    cdef Table[float] history
+    cdef Table[float] squares
+
+    cdef void add_scores(self, const uint32_t* keys, int n_keys, float* scores) noexcept nogil
+    cdef void find_rows(self, const uint32_t* keys, int n_keys, uint32_t* rows) noexcept nogil
+    cdef void prefetch_key(self, uint32_t key) noexcept nogil
+    cdef float weight(self, uint32_t key, int output) noexcept nogil
+    cdef int64_t claim_cell(self, uint32_t key, int output) except -1 nogil
+    cdef int start_training(self) except -1 nogil
+
+    cdef int64_t _allocate(self, int n_cells) except -1 nogil
+    cdef uint32_t* _claim_row(self, uint32_t key, int n_cells) except NULL nogil
+    cdef int _resize_index(self, size_t n_buckets) except -1 nogil
+    cdef void _move_cell(self, size_t source, size_t target) noexcept nogil
+    cdef int _widen_row(self, uint32_t* row) except -1 nogil
+    cdef int _row_size(self, int n_weights) noexcept nogil
