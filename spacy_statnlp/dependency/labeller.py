@@ -1,0 +1,78 @@
+"""Labels the arcs that a parser has found, and lowers those that it recognises as lifted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count
+
+import numpy as np
+
+from ..formats.model_file import State, checked_array, checked_strings, require
+from ..learning.attributes import WordTable
+from ..learning.linear import LinearModel, LinearSettings
+from ..learning.sentences import MISSING, Column, Indices
+from ..learning.templates import Context
+from ._labelling import POSITIONS, VALUES, Labelling
+from ._trees import lower
+from .trees import NO_HEAD, UNSPECIFIED_LABEL, Trees
+
+CONTEXT = Context(POSITIONS, VALUES)
+# A rarer kind of lift is not worth an output: the arc stays lifted.
+_MIN_LIFTS = 2
+
+
+class Labeller:
+    """Chooses among `labels`, most frequent first, and then `lifts`: rows of (label, label of the true head)."""
+
+    def __init__(self, model: LinearModel, labels: Sequence[str], lifts: Indices) -> None:
+        self.model, self.labels, self.lifts = model, list(labels), lifts
+        self._plain = np.concatenate([np.arange(len(labels)), lifts[:, 0]]).astype(np.int32)
+        # A root's choice is -1, which finds the last entry of these two.
+        self._marks = np.concatenate([np.full(len(labels), -1), lifts[:, 1], [-1]]).astype(np.int32)
+        self._labels = np.append(self._plain, -1).astype(np.int32)
+        self._hashes = model.hashes(labels)
+
+    @classmethod
+    def untrained(cls, settings: LinearSettings, trees: Trees, heads: Indices, seed: int) -> Labeller:
+        """For a parser that is to find `heads`, which are the gold heads or their lifted form."""
+        used = trees.labels[trees.heads != NO_HEAD].compact()
+        labels = [used.values[label] for label in np.argsort(-np.bincount(used.ids), kind="stable")]
+        labels = labels or [UNSPECIFIED_LABEL]
+        ids = trees.labels.look_up(dict(zip(labels, count())))
+        lifted = heads != trees.heads
+        kinds, counts = np.unique(np.stack([ids[lifted], ids[trees.heads[lifted]]], 1), axis=0, return_counts=True)
+        lifts = kinds[counts >= _MIN_LIFTS].astype(np.int32)
+        outputs = [*labels, *(f"{labels[label]} (lifted from {labels[mark]})" for label, mark in lifts)]
+        return cls(LinearModel(settings, CONTEXT, outputs, seed), labels, lifts)
+
+    def gold_choices(self, trees: Trees, heads: Indices) -> Indices:
+        """Each word's choice, or -1 for a label that the model does not have."""
+        choices = trees.labels.look_up(dict(zip(self.labels, count())))
+        lifted = np.flatnonzero(heads != trees.heads)
+        kinds = Column.of(zip(choices[lifted].tolist(), choices[trees.heads[lifted]].tolist(), strict=True))
+        marked = kinds.look_up(dict(zip(map(tuple, self.lifts.tolist()), count(len(self.labels)))))
+        choices[lifted] = np.where(marked >= 0, marked, choices[lifted])
+        return choices
+
+    def learn(self, table: WordTable, heads: Indices, starts: Indices, choices: Indices, order: Indices) -> float:
+        return Labelling(self.model.training_scorer(table), self._plain, self._hashes, heads, starts).learn(
+            choices, order
+        )
+
+    def label(self, table: WordTable, heads: Indices, starts: Indices) -> tuple[Indices, Column]:
+        """The final heads, and the labels; a root's is MISSING."""
+        choices = Labelling(self.model.scorer(table), self._plain, self._hashes, heads, starts).label()
+        labels, marks = self._labels[choices], self._marks[choices]
+        if (marks >= 0).any():
+            heads = lower(heads, starts, labels, marks)
+        return heads, Column([MISSING, *self.labels], labels + 1)
+
+    def get_state(self) -> State:
+        return {"model": self.model.get_state(), "labels": self.labels, "lifts": self.lifts}
+
+    @classmethod
+    def from_state(cls, state: State, settings: LinearSettings) -> Labeller:
+        model, labels = LinearModel.from_state(state["model"], CONTEXT, settings), checked_strings(state["labels"])
+        lifts = checked_array(state["lifts"], np.int32, (None, 2), (0, len(labels)))
+        require(labels and len(labels) + len(lifts) == len(model.outputs), "the weights must fit the labels")
+        return cls(model, labels, lifts)

@@ -1,0 +1,20 @@
+from ..learning.sentences import Indices
+
+CASINGS: tuple[str, ...]
+EVIDENCE: tuple[str, ...]
+
+Script = tuple[str, str, str, str]
+
+def lower_case(word: str, is_turkic: bool) -> str: ...
+def find_script(word: str, lemma: str) -> Script | None: ...
+
+class Proposer:
+    def __init__(
+        self,
+        scripts: list[Script],
+        scripts_by_ending: dict[str, dict[str, tuple[int, ...]]],
+        lemma_classes: dict[str, tuple[str, ...]],
+        lemmas_of_words: dict[str, tuple[tuple[str, str], ...]],
+        is_turkic: bool,
+    ) -> None: ...
+    def propose(self, words: list[str], classes: list[str]) -> tuple[Indices, list[str], Indices]: ...

@@ -1,0 +1,24 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ..learning._scorer import Scorer
+from ..learning.sentences import Indices
+from ._lattice import Lattice
+from .lexicon import Candidates
+from .tagset import TagSet
+
+class Chain:
+    local_weight: float
+    def __init__(
+        self,
+        words: Scorer,
+        transitions: Scorer,
+        tagset: TagSet,
+        categories: NDArray[np.uint32],
+        candidates: Candidates,
+        max_candidates: int,
+        threshold: float,
+    ) -> None: ...
+    def tag(self, starts: Indices) -> Indices: ...
+    def lattice_of(self, first: int, end: int) -> Lattice: ...
+    def learn(self, starts: Indices, gold: Indices, order: Indices) -> float: ...

@@ -1,0 +1,167 @@
+"""A first-order lattice of candidate tags for one sentence: Viterbi, forward-backward and the n best paths.
+
+A path's score is the sum of its node and edge scores, which must be finite.
+"""
+
+from libc.math cimport INFINITY, exp, log
+from libcpp.algorithm cimport partial_sort
+
+import numpy as np
+
+
+cdef bint is_better(const Partial& one, const Partial& other) noexcept nogil:
+    if one.score != other.score:
+        return one.score > other.score
+    if one.previous_node != other.previous_node:
+        return one.previous_node < other.previous_node
+    return one.previous_rank < other.previous_rank
+
+
+cdef inline double log_add(double one, double other) noexcept nogil:
+    if one < other:
+        one, other = other, one
+    # exp(-20) is below the precision of the float results.
+    return one if other < one - 20 else one + log(1 + exp(other - one))
+
+
+cdef class Lattice:
+    def __cinit__(self):
+        self.clear()
+
+    cdef int clear(self) except -1 nogil:
+        self.node_starts.assign(1, 0)
+        self.tags.clear()
+        self.node_scores.clear()
+        self.edge_starts.clear()
+        self.edge_scores.clear()
+        return 0
+
+    cdef int add_node(self, int tag, float score) except -1 nogil:
+        """Add a candidate to the word being built. Its edges from the word before start with the score 0."""
+        cdef int word = self.n_words()
+        self.tags.push_back(tag)
+        self.node_scores.push_back(score)
+        self.edge_starts.push_back(self.edge_scores.size())
+        if word:
+            self.edge_scores.resize(self.edge_scores.size() + self.node_starts[word] - self.node_starts[word - 1])
+        return 0
+
+    cdef int end_word(self) except -1 nogil:
+        """Close the word being built, which must have a node."""
+        self.node_starts.push_back(self.tags.size())
+        return 0
+
+    cdef int n_words(self) noexcept nogil:
+        return self.node_starts.size() - 1
+
+    cdef double find_best(self) except? -1 nogil:
+        """Fill `best` and return its score. forward[node] = node score + max(forward[previous] + edge score)."""
+        cdef int word, node, previous, first, n_words = self.n_words()
+        cdef double score, top
+        self.forward.resize(self.tags.size())
+        self.back_pointers.resize(self.tags.size())
+        self.best.resize(n_words)
+        for word in range(n_words):
+            first = self.node_starts[max(word - 1, 0)]
+            for node in range(self.node_starts[word], self.node_starts[word + 1]):
+                top, self.back_pointers[node] = -INFINITY if word else 0, first
+                for previous in range(first, self.node_starts[word]):
+                    score = self.forward[previous] + self.edge_scores[self.edge_starts[node] + previous - first]
+                    if score > top:
+                        top, self.back_pointers[node] = score, previous
+                self.forward[node] = top + self.node_scores[node]
+        if n_words == 0:
+            return 0
+        node = self.node_starts[n_words - 1]
+        for previous in range(node + 1, self.node_starts[n_words]):
+            if self.forward[previous] > self.forward[node]:
+                node = previous
+        top = self.forward[node]
+        for word in range(n_words - 1, -1, -1):
+            self.best[word], node = node, self.back_pointers[node]
+        return top
+
+    cdef double find_marginals(self) except? -1 nogil:
+        """Fill the marginals and return log Z. As `find_best`, with log-sum-exp for max, and once from each end."""
+        cdef int word, node, previous, first, n_words = self.n_words()
+        cdef size_t edge
+        cdef double total, onward, log_z = -INFINITY if n_words else 0
+        self.forward.resize(self.tags.size())
+        self.backward.assign(self.tags.size(), -INFINITY)
+        self.node_marginals.resize(self.tags.size())
+        self.edge_marginals.resize(self.edge_scores.size())
+        for word in range(n_words):
+            first = self.node_starts[max(word - 1, 0)]
+            for node in range(self.node_starts[word], self.node_starts[word + 1]):
+                total = -INFINITY if word else 0
+                for previous in range(first, self.node_starts[word]):
+                    edge = self.edge_starts[node] + previous - first
+                    total = log_add(total, self.forward[previous] + self.edge_scores[edge])
+                self.forward[node] = total + self.node_scores[node]
+                if word == n_words - 1:
+                    self.backward[node] = 0
+                    log_z = log_add(log_z, self.forward[node])
+        for word in range(n_words - 1, -1, -1):
+            first = self.node_starts[max(word - 1, 0)]
+            for node in range(self.node_starts[word], self.node_starts[word + 1]):
+                self.node_marginals[node] = exp(self.forward[node] + self.backward[node] - log_z)
+                for previous in range(first, self.node_starts[word]):
+                    edge = self.edge_starts[node] + previous - first
+                    onward = self.edge_scores[edge] + self.node_scores[node] + self.backward[node]
+                    self.backward[previous] = log_add(self.backward[previous], onward)
+                    self.edge_marginals[edge] = exp(self.forward[previous] + onward - log_z)
+        return log_z
+
+    @staticmethod
+    def of(list node_scores, list edge_scores):
+        """From a vector for each word and a (previous, current) matrix for each later word. Tags are 0, 1, ..."""
+        cdef Lattice self = Lattice()
+        for word, scores in enumerate(node_scores):
+            if len(scores) == 0:
+                raise ValueError("every word needs a candidate")
+            for tag, score in enumerate(scores):
+                self.add_node(tag, score)
+                for previous in range(len(node_scores[word - 1]) if word else 0):
+                    self.edge_scores[self.edge_starts.back() + previous] = edge_scores[word - 1][previous][tag]
+            self.end_word()
+        return self
+
+    def viterbi(self):
+        """(tags, score) of the best path."""
+        score = self.find_best()
+        return [self.tags[node] for node in self.best], score
+
+    def marginals(self):
+        """(log Z, where each word's nodes start, each node's tag, each node's probability)."""
+        log_z = self.find_marginals()
+        return log_z, np.array(self.node_starts, np.int32), np.array(self.tags, np.int32), np.array(self.node_marginals)
+
+    def n_best(self, int n):
+        """(tags, score) of the n best paths, best first. Each node keeps its n best partial paths."""
+        cdef int word, node, previous, rank, first, n_words = self.n_words(), n_nodes = self.tags.size()
+        cdef vector[vector[Partial]] partials = vector[vector[Partial]](n_nodes + 1)
+        cdef vector[Partial] offers
+        cdef Partial step
+        cdef double gain
+        # The extra last node, after the last word, gathers the complete paths.
+        for word in range(n_words + 1):
+            first = self.node_starts[max(word - 1, 0)]
+            for node in range(self.node_starts[word], self.node_starts[word + 1] if word < n_words else n_nodes + 1):
+                offers.assign(word == 0, Partial(self.node_scores[node] if node < n_nodes else 0, -1, -1))
+                for previous in range(first, self.node_starts[word]):
+                    gain = 0
+                    if node < n_nodes:
+                        gain = self.node_scores[node] + self.edge_scores[self.edge_starts[node] + previous - first]
+                    for rank in range(<int>partials[previous].size()):
+                        offers.push_back(Partial(partials[previous][rank].score + gain, previous, rank))
+                rank = max(min(n, <int>offers.size()), 0)
+                partial_sort(offers.begin(), offers.begin() + rank, offers.end(), is_better)
+                partials[node].assign(offers.begin(), offers.begin() + rank)
+        paths = []
+        for rank in range(<int>partials[n_nodes].size()):
+            step, tags = partials[n_nodes][rank], []
+            while step.previous_node >= 0:
+                tags.append(self.tags[step.previous_node])
+                step = partials[step.previous_node][step.previous_rank]
+            paths.append((tags[::-1], partials[n_nodes][rank].score))
+        return paths

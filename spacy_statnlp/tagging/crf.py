@@ -1,0 +1,163 @@
+"""The linear-chain tagger, trained as a conditional random field or by a structured margin trainer."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import SettingError
+from ..formats.model_file import ModelFormat, State, require
+from ..learning.attributes import WordTable, is_feature
+from ..learning.learner import Learner
+from ..learning.linear import LinearModel, LinearSettings
+from ..learning.sentences import Annotation, Indices, Sentences
+from ..learning.templates import Context, Templates
+from ._chain import Chain
+from ._lattice import Lattice
+from .lexicon import ATTRIBUTES, Candidates, Lexicon
+from .tagset import TagSet, checked_attrs
+
+WORD_CONTEXT = Context(attributes=ATTRIBUTES)
+_TAG_ATOM = re.compile(r"(?:previous|current)\.(\S+)")
+_CATEGORY = re.compile(r"whole|pos|tag|morph|position[0-9]+")
+
+
+@dataclass(frozen=True)
+class _Input:
+    starts: Indices
+    candidates: Candidates
+    word_table: WordTable
+    transition_table: WordTable
+
+
+class CRFTagger(Learner):
+    format = ModelFormat("crf_tagger")
+
+    def __init__(
+        self,
+        attrs: Sequence[str],
+        settings: LinearSettings,
+        transition_templates: Sequence[str],
+        max_candidates: int,
+        candidate_threshold: float,
+        closed_count: int,
+    ) -> None:
+        if max_candidates < 1 or candidate_threshold < 0:
+            raise SettingError("max_candidates must be at least 1, and candidate_threshold not negative")
+        self.attrs = checked_attrs(attrs)
+        self.settings = settings
+        self.transition_settings = replace(settings, templates=list(transition_templates))
+        self.max_candidates, self.candidate_threshold = max_candidates, candidate_threshold
+        self.closed_count = closed_count
+        self._templates = (
+            Templates(settings.templates, WORD_CONTEXT),
+            Templates(transition_templates, _transition_context(transition_templates)),
+        )
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return tuple(sorted({name for templates in self._templates for name in templates.attributes.reads}))
+
+    @property
+    def writes(self) -> tuple[str, ...]:
+        return self.attrs
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(sorted(self.tagset.names))
+
+    def prepare(self, corpus: Sentences, seed: int) -> tuple[_Input, Indices]:
+        self.tagset = TagSet.of(corpus, self.attrs)
+        gold = self.tagset.encode(corpus.gold)
+        self.lexicon = Lexicon.of(self.tagset, corpus.words, gold)
+        self._set_models(
+            LinearModel(self.settings, WORD_CONTEXT, self.tagset.subtag_names, seed),
+            LinearModel(
+                self.transition_settings, _transition_context(self.transition_settings.templates), ["score"], seed
+            ),
+        )
+        return self._input(corpus, *self.lexicon.look_up_held_out(corpus, gold, self.closed_count)), gold
+
+    def _set_models(self, words: LinearModel, transitions: LinearModel) -> None:
+        self.words, self.transitions = words, transitions
+        self._templates = (words.templates, transitions.templates)
+        names = _categories(transitions.templates.lines)
+        self._categories = np.zeros((len(self.tagset) + 1, len(names)), np.uint32)
+        for column, name in enumerate(names):
+            self._categories[:, column] = transitions.hashes([*self.tagset.category(name), "<start>"])
+
+    def encode(self, sentences: Sentences) -> tuple[_Input, Indices]:
+        return self._look_up(sentences), self.tagset.encode(sentences.gold)
+
+    def _look_up(self, sentences: Sentences) -> _Input:
+        return self._input(sentences, *self.lexicon.look_up(sentences.words, self.closed_count))
+
+    def _input(self, sentences: Sentences, candidates: Candidates, attributes: Annotation) -> _Input:
+        candidates = candidates.agreeing_with(sentences.given, self.tagset)
+        tables = (model.table(sentences, attributes) for model in (self.words, self.transitions))
+        return _Input(sentences.starts, candidates, *tables)
+
+    def _chain(self, encoded: _Input, *, training: bool = False) -> Chain:
+        make_scorer = LinearModel.training_scorer if training else LinearModel.scorer
+        return Chain(
+            make_scorer(self.words, encoded.word_table),
+            make_scorer(self.transitions, encoded.transition_table),
+            self.tagset,
+            self._categories,
+            encoded.candidates,
+            self.max_candidates,
+            self.candidate_threshold,
+        )
+
+    def learn(self, encoded: tuple[_Input, Indices], order: Indices) -> float:
+        sentences, gold = encoded
+        chain = self._chain(sentences, training=True)
+        chain.local_weight = getattr(self, "local_weight", 0)
+        return chain.learn(sentences.starts, gold, order)
+
+    def predict(self, sentences: Sentences) -> Annotation:
+        return self.tagset.decode(self._chain(self._look_up(sentences)).tag(sentences.starts))
+
+    def lattices(self, sentences: Sentences) -> Iterator[Lattice]:
+        """Each sentence's scored candidates: the very lattice in which `predict` finds the best path."""
+        chain = self._chain(self._look_up(sentences))
+        return map(chain.lattice_of, sentences.starts[:-1].tolist(), sentences.starts[1:].tolist())
+
+    def get_state(self) -> State:
+        parts = {"tagset": self.tagset, "lexicon": self.lexicon, "words": self.words, "transitions": self.transitions}
+        return {name: part.get_state() for name, part in parts.items()}  # type: ignore[attr-defined]
+
+    def set_state(self, state: State) -> None:
+        self.tagset = TagSet.from_state(state["tagset"])
+        self.attrs = checked_attrs([*self.attrs, *self.tagset.attrs])
+        self.lexicon = Lexicon.from_state(state["lexicon"], self.tagset)
+        context = _transition_context(state["transitions"]["settings"]["templates"])
+        self._set_models(
+            LinearModel.from_state(state["words"], WORD_CONTEXT, self.settings),
+            LinearModel.from_state(state["transitions"], context, self.transition_settings),
+        )
+        require(self.words.outputs == self.tagset.subtag_names, "the weights must fit the tags")
+
+    def describe(self, top: int) -> Iterator[str]:
+        yield f"{len(self.tagset):,} tags over {', '.join(self.tagset.attrs)}; {len(self.lexicon.words):,} known words"
+        yield "Words:"
+        yield from self.words.describe(top)
+        yield "Transitions:"
+        yield from self.transitions.describe(top)
+
+
+def _categories(transition_templates: Sequence[str]) -> list[str]:
+    names = sorted({name for line in transition_templates for name in _TAG_ATOM.findall(line)})
+    for name in names:
+        if not (_CATEGORY.fullmatch(name) or is_feature(name)):
+            raise SettingError(
+                f"transition templates: {name!r} is not a category; there are: whole, pos, tag, morph, position1..., "
+                "a morphological feature such as Case"
+            )
+    return names
+
+
+def _transition_context(templates: Sequence[str]) -> Context:
+    values = tuple(f"{side}.{name}" for side in ("previous", "current") for name in _categories(templates))
+    return Context(values=values, attributes=ATTRIBUTES)
