@@ -1,0 +1,1 @@
+"""The `spacy statnlp` commands: arguments and messages only."""

@@ -1,0 +1,9 @@
+"""Adds the `statnlp` group to spaCy's command line. spaCy imports this for every command, so it stays light."""
+
+from spacy.cli import app as spacy_app
+
+from ..discovery import import_submodules
+from .app import app
+
+import_submodules(f"{__package__}.commands")
+spacy_app.add_typer(app, name="statnlp")

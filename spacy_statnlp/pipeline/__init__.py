@@ -1,0 +1,1 @@
+"""The spaCy face: components, conversion between Docs and arrays, corpus readers and scorers."""

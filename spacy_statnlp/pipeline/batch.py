@@ -1,0 +1,176 @@
+"""Docs to columns and back: the one place that knows about whitespace tokens, sentences and Unicode normalisation."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from spacy.attrs import IDS
+from spacy.tokens import Doc
+
+from ..learning._columns import factorize
+from ..learning.sentences import MISSING, Annotation, Column, Indices, Mask, Sentences, offsets_of
+
+Hashes = NDArray[np.uint64]
+
+_compose = partial(unicodedata.normalize, "NFC")
+_WHITESPACE_VALUES = {"TAG": "_SP", "POS": "SPACE", "MORPH": "_"}
+
+
+class DocBatch:
+    """The words of some Docs, which are their tokens without the whitespace, and the attributes in `names`.
+
+    A subclass can add columns that are not token attributes by extending `column` and `write`.
+    """
+
+    def __init__(self, docs: Sequence[Doc], names: Iterable[str] = ()) -> None:
+        self.docs = docs
+        wanted = {"ORTH", "SENT_START", *names}
+        wanted |= {"DEP"} if "HEAD" in wanted else set()
+        attributes = [name for name in wanted if name in IDS]
+        ids = [IDS[name] for name in attributes]
+        array = np.concatenate([np.empty((0, len(ids)), np.uint64), *(doc.to_array(ids) for doc in docs)])
+        self.attributes: dict[str, Hashes] = dict(zip(attributes, array.T, strict=True))
+        self.doc_starts = offsets_of(list(map(len, docs)))
+        tokens = self.strings(self.attributes["ORTH"])
+        is_space = np.fromiter(map(str.isspace, tokens.values), bool, len(tokens.values))
+        self.is_word: Mask = ~is_space[tokens.ids]
+        # For each word, its index among the tokens of the whole batch.
+        self.word_tokens: Indices = np.flatnonzero(self.is_word).astype(np.int32)
+        self._spellings = tokens[self.word_tokens]
+
+    @cached_property
+    def words(self) -> Column:
+        composed = list(map(_compose, self._spellings.values))
+        return self._spellings if composed == self._spellings.values else self._spellings.renamed(composed)
+
+    @cached_property
+    def doc_word_starts(self) -> Indices:
+        """Doc i has the words doc_word_starts[i] to doc_word_starts[i + 1]."""
+        return np.searchsorted(self.word_tokens, self.doc_starts).astype(np.int32)
+
+    @cached_property
+    def starts_sentence(self) -> Mask:
+        """For each token. A Doc without boundaries is one sentence."""
+        starts = self.attributes["SENT_START"] == 1
+        starts[self.doc_starts[self.doc_starts < len(starts)]] = True
+        return starts
+
+    @cached_property
+    def sentence_starts(self) -> Indices:
+        """The first word of each sentence that has words, then the number of words."""
+        return _boundaries(np.cumsum(self.starts_sentence)[self.word_tokens])
+
+    def tokens_by_sentence(self) -> list[list[int]]:
+        """For each sentence that has words, their indices among the tokens of the batch."""
+        return [self.word_tokens[start:end].tolist() for start, end in pairwise(self.sentence_starts.tolist())]
+
+    def sentences(self, given: Iterable[str] = (), gold: Iterable[str] = (), *, whole_docs: bool = False) -> Sentences:
+        starts = np.unique(self.doc_word_starts) if whole_docs else self.sentence_starts
+        given_columns, gold_columns = ({name: self.column(name) for name in names} for names in (given, gold))
+        return Sentences(self.words, starts, given_columns, gold_columns)
+
+    def strings(self, hashes: Hashes) -> Column:
+        distinct, ids = factorize(hashes)
+        return Column(list(map(self.docs[0].vocab.strings.__getitem__, distinct.tolist())) if self.docs else [], ids)
+
+    def column(self, name: str) -> Column:
+        if name == "HEAD":
+            return self._heads()
+        if name == "SENT_START":
+            decisions = np.where(self.attributes[name][self.word_tokens] == 0, 2, 0).astype(np.int32)
+            decisions[self.sentence_starts[:-1]] = 1
+            return Column([0, 1, MISSING], decisions)
+        if name == "SPACY":
+            spaced = self.attributes[name] != 0
+            spaced[:-1] |= ~self.is_word[1:]
+            spaced[self.doc_starts[1:][self.doc_starts[1:] > 0] - 1] = True
+            return Column([0, 1], spaced[self.word_tokens].astype(np.int32))
+        if name not in self.attributes:
+            return Column.missing(len(self.word_tokens))
+        return self.strings(self.attributes[name][self.word_tokens])
+
+    def _heads(self) -> Column:
+        """A head that is whitespace, or in another sentence, counts as missing."""
+        head_tokens = self.word_tokens + self.attributes["HEAD"][self.word_tokens].view(np.int64)
+        sentence_of = np.cumsum(self.starts_sentence)
+        known = (self.attributes["DEP"][self.word_tokens] != 0) & self.is_word[head_tokens]
+        known &= sentence_of[head_tokens] == sentence_of[self.word_tokens]
+        if not known.any():
+            return Column.missing(len(known))
+        offsets = Column.of_numbers(np.searchsorted(self.word_tokens, head_tokens) - np.arange(len(known)))
+        return offsets if known.all() else offsets.where(known, Column.missing(len(known)))
+
+    def write(self, docs: Sequence[Doc], annotation: Annotation, overwrite: bool) -> None:
+        """Set the columns, which must be among `names`, on `docs`. Without `overwrite`, earlier values stay.
+
+        HEAD and DEP come together and are written as they are, since only a parser can tell what to keep of a tree.
+        """
+        if not annotation or not len(self.is_word):
+            return
+        arrays = {}
+        for name, column in annotation.items():
+            if name == "HEAD":
+                arrays["HEAD"], arrays["DEP"] = self._tree_arrays(column, annotation["DEP"])
+            elif name != "DEP":
+                new, old = self._token_array(name, column, overwrite), self.attributes[name]
+                arrays[name] = np.where(new != 0, new, old) if overwrite else np.where(old != 0, old, new)
+        ids, array = [IDS[name] for name in arrays], np.stack(list(arrays.values()), axis=1)
+        for doc, start, end in zip(docs, self.doc_starts.tolist(), self.doc_starts[1:].tolist(), strict=False):
+            if start < end:
+                doc.from_array(ids, array[start:end])
+
+    def _hashes(self, name: str, strings: Sequence[str]) -> Hashes:
+        vocab = self.docs[0].vocab
+        if name == "MORPH":
+            return np.array([vocab.morphology.add(value) if value else 0 for value in strings], np.uint64)
+        return np.fromiter(map(vocab.strings.add, strings), np.uint64, len(strings))
+
+    def _token_array(self, name: str, column: Column, overwrite: bool) -> Hashes:
+        if name == "SENT_START":
+            return self._sentence_start_array(column.numbers() == 1, overwrite)
+        if name == "LEMMA":
+            array = self.attributes["ORTH"].copy()
+        else:
+            array = np.repeat(self._hashes(name, [_WHITESPACE_VALUES.get(name, MISSING)]), len(self.is_word))
+        array[self.word_tokens] = self._hashes(name, column.values)[column.ids]
+        return array
+
+    def _sentence_start_array(self, starts: Mask, overwrite: bool) -> Hashes:
+        """Whitespace stays with the sentence before it, unless it opens the Doc or was marked as a start."""
+        first_words = self.doc_word_starts[self.doc_word_starts < len(starts)]
+        starts[first_words if overwrite else self.sentence_starts[:-1]] = False
+        array = np.full(len(self.is_word), -1, np.int64)
+        array[self.word_tokens[starts]] = 1
+        array[self.doc_starts[self.doc_starts < len(array)]] = 1
+        return array.view(np.uint64)
+
+    def _tree_arrays(self, heads: Column, labels: Column) -> tuple[Hashes, Hashes]:
+        tokens = np.arange(len(self.is_word))
+        head_tokens, deps = tokens.copy(), np.zeros(len(tokens), np.uint64)
+        head_tokens[self.word_tokens] = self.word_tokens[np.arange(len(heads)) + heads.numbers()]
+        deps[self.word_tokens] = self._hashes("DEP", labels.values)[labels.ids]
+        spaces = np.flatnonzero(~self.is_word)
+        if len(spaces):
+            head_tokens[spaces] = self._anchors(spaces)
+            deps[spaces] = self._hashes("DEP", ["dep", "ROOT"])[(head_tokens[spaces] == spaces).astype(np.intp)]
+        return (head_tokens - tokens).astype(np.int64).view(np.uint64), deps
+
+    def _anchors(self, spaces: NDArray[np.intp]) -> NDArray[np.intp]:
+        """Whitespace hangs on its sentence's previous word, or else the next, or else the sentence's first token."""
+        bounds = np.append(np.flatnonzero(self.starts_sentence), len(self.is_word))
+        sentence = np.searchsorted(bounds, spaces, "right") - 1
+        padded = np.concatenate([[-1], self.word_tokens, [len(self.is_word)]])
+        place = np.searchsorted(self.word_tokens, spaces)
+        before, after, first = padded[place], padded[place + 1], bounds[sentence]
+        return np.where(before >= first, before, np.where(after < bounds[sentence + 1], after, first))
+
+
+def _boundaries(groups: NDArray[Any]) -> Indices:
+    """Where each run of equal values starts, then the length."""
+    changes = np.ones(len(groups) + 1, bool)
+    changes[1:-1] = groups[1:] != groups[:-1]
+    return np.flatnonzero(changes).astype(np.int32)

@@ -1,0 +1,97 @@
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from spacy.language import Language
+from spacy.pipeline import Pipe
+from spacy.training import Example
+from spacy.util import registry
+from thinc.api import Model
+
+from .training import linear_config, linear_settings
+
+WORD_TEMPLATES = [
+    "bias",
+    *(f"norm[{offset}]" for offset in (-2, -1, 0, 1, 2)),
+    *(f"suffix{size}[0]" for size in (1, 2, 3, 4, 5)),
+    *(f"prefix{size}[0]" for size in (1, 2, 3, 4)),
+    *("form[0]", "shape[0]", "kinds[0] length[0]", "capitals[0] suffix2[0]"),
+    *("capitals[-1] capitals[0] capitals[1]", "shape[-1] shape[0]", "shape[0] shape[1]"),
+    *("suffix3[-1]", "suffix3[1]", "suffix2[-1] suffix2[0]", "suffix2[0] suffix2[1]"),
+    *("norm[-1] norm[0]", "norm[0] norm[1]", "norm[-1] norm[1]", "norm[-2] norm[-1]", "norm[1] norm[2]"),
+    *("ambiguity[0] capitals[0]", "tag_ambiguity[0]", "likeliest[0]", "ambiguity[0] suffix2[0]"),
+    *("tag_ambiguity[-1]", "tag_ambiguity[1]", "likeliest[-2]", "likeliest[2]", "ambiguity[1] ambiguity[2]"),
+    *("ambiguity[0] ambiguity[1]", "ambiguity[-1] ambiguity[0]", "ambiguity[-2] ambiguity[-1]"),
+    *("norm[0] likeliest[1]", "norm[0] ambiguity[2]", "norm[-1] ambiguity[0]"),
+]
+TRANSITION_TEMPLATES = [
+    *("previous.whole current.whole", "previous.pos current.pos", "previous.tag current.tag"),
+    *(f"previous.pos previous.{name} current.pos current.{name}" for name in ("Case", "Number", "Gender")),
+    *("previous.tag current.tag norm[0]", "previous.tag current.tag norm[-1]"),
+    *("previous.pos current.pos ambiguity[1]", "previous.pos current.pos ambiguity[-2]"),
+]
+# What every tagger's factory declares.
+TAGGER_ASSIGNS = ["token.tag", "token.pos", "token.morph"]
+TAGGER_DEFAULTS = {
+    "attrs": ["TAG", "POS", "MORPH"],
+    "overwrite": False,
+    "scorer": {"@scorers": "statnlp.tagger_scorer.v1"},
+}
+TAGGER_SCORE_WEIGHTS = {"tag_acc": 0.34, "pos_acc": 0.33, "morph_acc": 0.33, "morph_per_feat": None}
+
+
+@registry.scorers("statnlp.tagger_scorer.v1")
+def create_tagger_scorer() -> Callable[..., dict[str, Any]]:
+    return _score_tags
+
+
+def _score_tags(examples: Iterable[Example], **settings: Any) -> dict[str, Any]:
+    from ..scorers import score_tags
+
+    return score_tags(list(examples), settings.get("attrs", ("TAG", "POS", "MORPH")))
+
+
+@Language.factory(
+    "crf_tagger",
+    assigns=TAGGER_ASSIGNS,
+    default_config={
+        **TAGGER_DEFAULTS,
+        "model": linear_config(WORD_TEMPLATES, trainer="crf", learn_rate=0.1, margin=1.0, dropout=0.2, min_weight=0.02),
+        "transition_templates": TRANSITION_TEMPLATES,
+        "max_candidates": 8,
+        "candidate_threshold": 7.0,
+        "closed_count": 100,
+        "jackknife_folds": 5,
+        "jackknife_epochs": 3,
+    },
+    default_score_weights=TAGGER_SCORE_WEIGHTS,
+)
+def create_crf_tagger(
+    nlp: Language,
+    name: str,
+    attrs: list[str],
+    model: Model,
+    transition_templates: list[str],
+    max_candidates: int,
+    candidate_threshold: float,
+    closed_count: int,
+    jackknife_folds: int,
+    jackknife_epochs: int,
+    overwrite: bool,
+    scorer: Callable | None,
+) -> Pipe:
+    from ...tagging.crf import CRFTagger
+    from ..tagger import Tagger
+
+    learner = CRFTagger(
+        attrs, linear_settings(model), transition_templates, max_candidates, candidate_threshold, closed_count
+    )
+    return Tagger(
+        nlp.vocab,
+        name,
+        learner,
+        model=model,
+        scorer=scorer,
+        overwrite=overwrite,
+        jackknife_folds=jackknife_folds,
+        jackknife_epochs=jackknife_epochs,
+    )

@@ -1,0 +1,24 @@
+"""`spacy train` as a function, for the demo, the benchmarks and the tests."""
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any
+
+from spacy.language import Language
+from spacy.training.initialize import init_nlp
+from spacy.training.loop import train
+from spacy.util import load_config
+
+
+def train_pipeline(
+    config: Path, overrides: Mapping[str, Any], output: Path | None = None, log: IO[str] | None = None
+) -> Language:
+    """The pipeline after its last step. `overrides` are by dotted name, such as "paths.train"."""
+    plain = {name: str(value) if isinstance(value, Path) else value for name, value in overrides.items()}
+    nlp = init_nlp(load_config(config, overrides=plain, interpolate=False))
+    if output is not None:
+        output.mkdir(parents=True, exist_ok=True)
+    stream = log or io.StringIO()
+    train(nlp, output, stdout=stream, stderr=stream)
+    return nlp
