@@ -1,0 +1,1 @@
+"""Grammars, their notation, and the parsers that run hand-written ones."""
