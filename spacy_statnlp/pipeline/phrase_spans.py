@@ -1,0 +1,100 @@
+"""How a Doc holds trees: as the span group "constituents", which every way of saving a Doc keeps.
+
+The group has each tree's phrases in preorder, each from its first word to its last. A span's `kb_id_` has its function
+tags, and the `id_` of a tree's first span has the tree's marks.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import repeat
+
+from spacy.tokens import Doc, Span
+
+from ..errors import StatNLPError
+from ..formats.phrases import Phrases
+
+SPANS_KEY = "constituents"
+FALLBACK, UNTAGGED = "fallback", "untagged"
+
+
+def make_spans(doc: Doc, tokens: Sequence[int], phrases: Phrases) -> list[Span]:
+    """The spans of one tree, whose words are the tokens at `tokens`."""
+    add = doc.vocab.strings.add
+    starts = map(tokens.__getitem__, phrases.starts)
+    ends = map([0, *map((1).__add__, tokens)].__getitem__, phrases.ends)
+    spans = list(map(Span, repeat(doc), starts, ends, map(add, phrases.labels)))
+    for span, functions in zip(spans, phrases.functions, strict=False):
+        if functions:
+            span.kb_id = add(functions)
+    if marks := " ".join([FALLBACK] * phrases.is_fallback + [UNTAGGED] * (not phrases.has_tags)):
+        spans[0].id = add(marks)
+    return spans
+
+
+def require_fresh(span: Span) -> None:
+    """Merging or splitting tokens moves them under the spans, whose character offsets stay."""
+    doc = span.doc
+    if (
+        span.start < span.end <= len(doc)
+        and doc[span.start].idx == span.start_char
+        and doc[span.end - 1].idx + len(doc[span.end - 1]) == span.end_char
+    ):
+        return
+    raise StatNLPError(
+        "the Doc's tokens were merged or split after it was parsed, so its trees no longer fit. Retokenize before the "
+        f"parser, or delete doc.spans[{SPANS_KEY!r}] and parse again."
+    )
+
+
+def spans_by_tree(doc: Doc) -> Iterator[list[Span]]:
+    """The spans of each tree."""
+    spans: list[Span] = []
+    end = 0
+    for span in doc.spans.get(SPANS_KEY, ()):
+        if span.end > end:
+            if spans:
+                yield spans
+            require_fresh(span)
+            if span.start < end:
+                raise _not_a_tree(span)
+            spans, end = [], span.end
+        elif not spans or span.start < spans[-1].start:
+            raise _not_a_tree(span)
+        spans.append(span)
+    if spans:
+        yield spans
+
+
+def read_phrases(spans: Sequence[Span], marks: str | None = None) -> tuple[list[int], Phrases]:
+    """The inverse of `make_spans`: (tokens, phrases). A subtree needs the `marks` of its tree."""
+    top = spans[0]
+    tokens = [token.i for token in top if not token.is_space]
+    # For each token, and the end: the number of words before it.
+    before = list(range(len(top) + 1))
+    if len(tokens) < len(top):
+        for offset, token in enumerate(top):
+            before[offset + 1] = before[offset] + (not token.is_space)
+    first = top.start
+    starts = tuple(before[span.start - first] for span in spans)
+    ends = tuple(before[span.end - first] for span in spans)
+    enclosing = [ends[0]]
+    for span, start, end in zip(spans, starts, ends, strict=True):
+        if start == end:
+            raise _not_a_tree(span)
+        while enclosing[-1] <= start:
+            enclosing.pop()
+        if end > enclosing[-1]:
+            raise _not_a_tree(span)
+        enclosing.append(end)
+    functions = tuple(span.kb_id_ for span in spans)
+    marks = top.id_ if marks is None else marks
+    labels = tuple(span.label_ for span in spans)
+    return tokens, Phrases(
+        labels, starts, ends, functions if any(functions) else (), FALLBACK in marks, UNTAGGED not in marks
+    )
+
+
+def _not_a_tree(span: Span) -> StatNLPError:
+    return StatNLPError(
+        f"doc.spans[{SPANS_KEY!r}] must hold nested phrases in preorder, but the {span.label_} over tokens "
+        f"{span.start} to {span.end} is out of place."
+    )
