@@ -1,0 +1,1 @@
+"""Word alignment: lexicons, position models, EM, symmetrisation."""

@@ -1,0 +1,75 @@
+"""A sentence pair as one Doc, `source ||| target`, and where its links are kept."""
+
+from collections.abc import Iterable, Sequence
+
+from spacy.tokens import Doc, Span
+from spacy.vocab import Vocab
+
+from ..errors import StatNLPError
+from ..formats.bitext import SEPARATOR, SentencePair
+from ..formats.links import Alignment, Link
+
+# Kept as data of the first character, since `Doc.from_docs` drops the data of whole Docs.
+_KEY = ("._.", "statnlp_alignment", 0, None)
+_VERSION = 1
+
+
+def pair_doc(vocab: Vocab, source: Sequence[str], target: Sequence[str], links: Alignment | None = None) -> Doc:
+    """Its spaces are left unknown, so that spaCy never tokenises it again and the links keep their meaning."""
+    if SEPARATOR in " ".join(source):
+        raise StatNLPError(f"a source sentence cannot hold {SEPARATOR}, which parts the two sides of a Doc")
+    doc = Doc(vocab, [*source, SEPARATOR, *target])
+    set_alignment(doc, links)
+    return doc
+
+
+def sides(doc: Doc) -> tuple[Span, Span] | None:
+    """The source and the target of a pair, or None for a Doc without `|||`."""
+    words = token_texts(doc)
+    bounds = _bounds(words)
+    return None if bounds is None else (doc[: bounds[0]], doc[bounds[1] :])
+
+
+def doc_pair(doc: Doc) -> SentencePair:
+    """The text of each side's tokens, and the Doc's links. A Doc without `|||` is all source."""
+    words = token_texts(doc)
+    end, start = _bounds(words) or (len(words), len(words))
+    source, target = words[:end], words[start:]
+    if source:
+        source[-1] = source[-1].partition(SEPARATOR)[0]
+    if target and start <= end and SEPARATOR in target[0]:
+        target[0] = target[0].partition(SEPARATOR)[2]
+    return SentencePair(source, target, get_alignment(doc))
+
+
+def token_texts(doc: Doc, attribute: str = "ORTH") -> list[str]:
+    return list(map(doc.vocab.strings.__getitem__, doc.to_array(attribute).tolist()))
+
+
+def _bounds(words: list[str]) -> tuple[int, int] | None:
+    """The source's end and the target's start. A tokenizer may have left `|||` stuck to a word, as in `b||| z`."""
+    text = "\0".join(words)
+    if (place := text.find(SEPARATOR)) < 0:
+        return None
+    token = text.count("\0", 0, place)
+    before, _, after = words[token].partition(SEPARATOR)
+    return token + bool(before), token + (not after)
+
+
+def get_alignment(doc: Doc) -> Alignment | None:
+    if _KEY not in doc.user_data:
+        return None
+    version, *stored = doc.user_data[_KEY]
+    if version > _VERSION:
+        raise StatNLPError("this Doc was saved by a later release; upgrade spacy-statnlp")
+    links, posteriors, score, possible = stored
+    return Alignment(map(tuple, links), posteriors, score, map(tuple, possible))
+
+
+def set_alignment(doc: Doc, links: Iterable[Link] | None) -> None:
+    if links is None:
+        doc.user_data.pop(_KEY, None)
+        return
+    if not isinstance(links, Alignment):
+        links = Alignment(sorted({(int(i), int(j)) for i, j in links}))
+    doc.user_data[_KEY] = (_VERSION, tuple(links), links.posteriors, links.score, links.possible)
