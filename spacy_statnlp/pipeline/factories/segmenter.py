@@ -1,0 +1,46 @@
+from collections.abc import Callable
+from typing import Any
+
+from spacy.language import Language
+from spacy.util import registry
+
+TEMPLATES = [
+    *(f"folded[{offset}]" for offset in (-2, -1, 0, 1)),
+    *("folded[-2] folded[-1]", "folded[-1] folded[0]", "folded[0] folded[1]", "folded[-1] folded[0] folded[1]"),
+    *("character[-1] word_length", "character[0] word_length", "kind[-1] kind[0] word_length"),
+    *("kind[-2] kind[-1] kind[0] kind[1]", "folded[-1] kind[0] kind[1]", "kind[-2] kind[-1] folded[0] kind[1]"),
+    *("word", "word folded[0]", "previous_word word", "first_character folded[0]", "word_length previous_length"),
+    *("word_known word_length starting[0]", "ending[0] starting[0] crossing[0]", "crossing[0] word_length"),
+    *("starting[0] starting[1] crossing[1]", "word_known word_length crossing[0] folded[0]"),
+    *("after[0] kind[-1]", "before[0] after[0]", "word run_after[0]", "run_before[0] folded[0] kind[1]"),
+    *("shape_before[0] shape_after[0]", "shape_before[0] kind[0] word_length", "kind[-1] shape_after[0]"),
+    *(
+        "after[0] following[0]",
+        "kind[0] kind[1]",
+        "word after[0] following[0]",
+        "shape_before[0] after[0] following[0]",
+    ),
+    "symbols_before[0] symbols_after[0] kind[-1] kind[0] kind[1]",
+]
+
+
+@registry.tokenizers("statnlp.Segmenter.v1")
+def create_segmenter(
+    templates: list[str] = TEMPLATES,
+    beam_width: int = 4,
+    epochs: int = 6,
+    trainer: str = "hinge",
+    learn_rate: float = 0.1,
+    margin: float = 1.0,
+    dropout: float = 0.2,
+    min_weight: float = 0.01,
+) -> Callable[[Language], Any]:
+    def create(nlp: Language) -> Any:
+        from ...learning.linear import LinearSettings
+        from ...tagging.segmenter import WordSegmenter
+        from ..segmenter import Segmenter
+
+        settings = LinearSettings(list(templates), trainer, learn_rate, margin, dropout=dropout, min_weight=min_weight)
+        return Segmenter(nlp.vocab, WordSegmenter(settings, beam_width, epochs))
+
+    return create

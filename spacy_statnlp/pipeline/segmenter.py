@@ -1,0 +1,121 @@
+"""The trainable tokenizer: a `WordSegmenter` behind a cache of the chunks that it has seen."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from spacy.language import Language
+from spacy.scorer import Scorer
+from spacy.tokens import Doc
+from spacy.training import Example
+from spacy.vocab import Vocab
+
+from ..errors import NotTrainedError, TrainingDataError
+from ..tagging._segmentation import FOLLOWERS, split_text
+from ..tagging.segmenter import Chunk, WordSegmenter
+from .component import GetExamples, training_seed, whole_corpus
+
+MAX_CACHED_CHUNKS = 100_000
+MAX_CACHED_LENGTH = 40
+
+
+class Segmenter:
+    """Until it is trained it splits at whitespace only, because spaCy reads the training corpus through it."""
+
+    format = WordSegmenter.format
+
+    def __init__(self, vocab: Vocab, segmenter: WordSegmenter) -> None:
+        self.vocab = vocab
+        self.segmenter = segmenter
+        self.is_trained = False
+        self._clear_cache()
+
+    def _clear_cache(self) -> None:
+        # Tokens are kept as their ids in the vocabulary, from which a Doc is made several times faster.
+        self._caches: list[dict[str, list[int]]] = [{} for _ in FOLLOWERS]
+
+    def __call__(self, text: str) -> Doc:
+        try:
+            return Doc(self.vocab, *split_text(text, self._caches, self._segment))
+        except KeyError:
+            # The vocabulary has let go of cached strings, as it does at the end of a memory zone.
+            self._clear_cache()
+            return Doc(self.vocab, *split_text(text, self._caches, self._segment))
+
+    def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
+        return map(self, texts)
+
+    def _segment(self, runs: list[Chunk]) -> dict[Chunk, list[int]]:
+        words = {run: [run[0]] for run in runs}
+        in_doubt = [run for run in words if len(run[0]) > 1 and not run[0].isspace()]
+        if in_doubt and self.is_trained:
+            words.update(zip(in_doubt, self.segmenter.segment(in_doubt), strict=True))
+        if sum(map(len, self._caches)) > MAX_CACHED_CHUNKS:
+            self._clear_cache()
+        add, caches = self.vocab.strings.add, self._caches
+        tokens = {run: list(map(add, strings)) for run, strings in words.items()}
+        for (text, follower), ids in tokens.items():
+            if len(text) <= MAX_CACHED_LENGTH:
+                caches[follower][text] = ids
+        return tokens
+
+    def initialize(
+        self,
+        get_examples: GetExamples,
+        *,
+        nlp: Language | None = None,
+        pkuseg_model: str | None = None,
+        pkuseg_user_dict: str | None = None,
+    ) -> None:
+        """The `pkuseg` settings are ignored: spaCy's defaults for Chinese hand them to any tokenizer."""
+        references = [example.reference for example in whole_corpus(get_examples, nlp, "the segmenter")]
+        texts = [(doc.text, doc.to_array("IDX").tolist()) for doc in references if not doc.has_unknown_spaces]
+        if not texts:
+            raise TrainingDataError(
+                "the segmenter: the training corpus does not say where its spaces are. Train on a corpus with its "
+                "text, such as CoNLL-U, or use another tokenizer."
+            )
+        try:
+            self.segmenter.fit(texts, training_seed(nlp))
+        except TrainingDataError as error:
+            raise TrainingDataError(f"the segmenter: {error}") from None
+        self.is_trained = True
+        self._clear_cache()
+
+    def score(self, examples: Iterable[Example], **settings: Any) -> dict[str, Any]:
+        return Scorer.score_tokenization(examples)
+
+    def describe(self, top: int = 20) -> Iterator[str]:
+        if not self.is_trained:
+            raise NotTrainedError("the segmenter has not been trained. Train it with `spacy train`.")
+        return self.segmenter.describe(top)
+
+    def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
+        return self.format.dumps(self.segmenter.get_state() if self.is_trained else None)
+
+    def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> Segmenter:
+        return self._load(bytes_data)
+
+    def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
+        self.format.save(path, self.segmenter.get_state() if self.is_trained else None)
+
+    def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> Segmenter:
+        return self._load(Path(path))
+
+    def _load(self, source: Path | bytes) -> Segmenter:
+        with self.format.loading(source, "the segmenter") as state:
+            self.is_trained = False
+            self._clear_cache()
+            if state is not None:
+                self.segmenter.set_state(state)
+                self.is_trained = True
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        untrained = WordSegmenter(self.segmenter.settings, self.segmenter.beam_width, self.segmenter.epochs)
+        return Segmenter, (self.vocab, untrained), self.to_bytes()
+
+    def __setstate__(self, state: bytes) -> None:
+        self.from_bytes(state)

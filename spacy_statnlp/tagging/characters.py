@@ -1,0 +1,67 @@
+"""What the segmenter knows about a character without training, and how NFC text maps back to the original."""
+
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..learning._spelling import hash_strings
+
+_QUOTES = {"\u2018": "'", "\u2019": "'", "\u201c": '"', "\u201d": '"', "\u201e": '"'}
+# The zero-width joiner and the skin tones, which like combining marks belong to the character before.
+_BOUND = frozenset("\u200d\U0001f3fb\U0001f3fc\U0001f3fd\U0001f3fe\U0001f3ff")
+_ROW_WIDTH = 5
+
+
+def fold(character: str) -> str:
+    """Lower case, with every digit as 0, and typographic quotes and full-width forms as plain ones."""
+    if character.isdecimal():
+        return "0"
+    if "\uff01" <= character <= "\uff5e" and character.isalpha():
+        character = unicodedata.normalize("NFKC", character)
+    return _QUOTES.get(character, character).lower()[0]
+
+
+def kind_of(character: str) -> str:
+    """The Unicode category; for letters without case the script, or `numeral` for those that write numbers."""
+    category = unicodedata.category(character)
+    if category != "Lo":
+        return category
+    return "numeral" if character.isnumeric() else unicodedata.name(character, "other").split()[0].lower()
+
+
+def _shape(character: str) -> str:
+    if character.isalpha() or unicodedata.category(character).startswith("M"):
+        return "X" if character.isupper() else "x" if character.islower() else "c"
+    return fold(character)
+
+
+@lru_cache(maxsize=2**16)
+def _row(character: str) -> bytes:
+    is_bound = unicodedata.category(character).startswith("M") or character in _BOUND
+    kind = hash_strings([kind_of(character)])[0]
+    return np.array([ord(character), ord(fold(character)), ord(_shape(character)), kind, is_bound], np.uint32).tobytes()
+
+
+def character_classes(text: str) -> NDArray[np.uint32]:
+    """A row for each character, as `CharacterTable` reads them."""
+    classes = np.frombuffer(bytearray().join(map(_row, text)), np.uint32).reshape(-1, _ROW_WIDTH)
+    if "\u200d" in text:
+        classes[1:, -1] |= classes[:-1, 0] == 0x200D
+    return classes
+
+
+def moved_offsets(offsets: Sequence[int], source: str, target: str) -> list[int]:
+    """Offsets in `source` as offsets in `target`, which has the same NFD. Those inside a character are left out."""
+    if source == target:
+        return list(offsets)
+    ends = _decomposed_ends(source)
+    places = {end: place for place, end in enumerate(_decomposed_ends(target))}
+    return [places[ends[offset]] for offset in offsets if ends[offset] in places]
+
+
+def _decomposed_ends(text: str) -> list[int]:
+    return list(accumulate((len(unicodedata.normalize("NFD", character)) for character in text), initial=0))
