@@ -26,7 +26,7 @@ cdef class Program:
             self.atoms.push_back(Atom(position, column, salt))
             self.n_word_atoms += position != NOWHERE
         self.max_arity = max(map(len, templates), default=0)
-        for k in range(self.max_arity):
+        for k in range(max(self.max_arity, 4)):
             self.reach.push_back(sum([len(template) > k for template in templates]))
             for template in templates:
                 self.members.push_back(template[k] if len(template) > k else 0)
@@ -63,25 +63,35 @@ cdef class Scorer:
         """Compute `keys`, one for each template, from `rows` and `values`."""
         cdef const Atom* atoms = self.program.atoms.data()
         cdef const int* members = self.program.members.data()
+        cdef const int* reach = self.program.reach.data()
         cdef const int* rows = self.rows.data()
         cdef uint32_t* values = self.atom_values.data()
         cdef uint32_t* hashes = self.atom_hashes.data()
         cdef uint32_t* keys = self.keys.data()
         cdef const uint32_t* table = &self.table[0, 0]
         cdef Py_ssize_t stride = self.table.shape[1]
-        cdef int i, k, n_word_atoms = self.program.n_word_atoms, n_templates = self.program.n_templates
+        cdef int i, k, n_word_atoms = self.program.n_word_atoms, n = self.program.n_templates
         for i in range(n_word_atoms):
             values[i] = table[(rows[atoms[i].position] + 1) * stride + atoms[i].column]
             hashes[i] = mix(values[i] ^ atoms[i].salt)
         for i in range(n_word_atoms, <int>self.program.atoms.size()):
             values[i] = self.values[atoms[i].column]
             hashes[i] = mix(values[i] ^ atoms[i].salt)
-        for i in range(n_templates):
+        # Unrolled for up to four atoms, which saves a load and a store for each.
+        for i in range(reach[3]):
+            keys[i] = hashes[members[i]] + hashes[members[n + i]] + hashes[members[2 * n + i]]
+            keys[i] += hashes[members[3 * n + i]]
+        for i in range(reach[3], reach[2]):
+            keys[i] = hashes[members[i]] + hashes[members[n + i]] + hashes[members[2 * n + i]]
+        for i in range(reach[2], reach[1]):
+            keys[i] = hashes[members[i]] + hashes[members[n + i]]
+        for i in range(reach[1], reach[0]):
+            keys[i] = hashes[members[i]]
+        for i in range(reach[0], n):
             keys[i] = 0
-        for k in range(self.program.max_arity):
-            for i in range(self.program.reach[k]):
-                keys[i] += hashes[members[i]]
-            members += n_templates
+        for k in range(4, self.program.max_arity):
+            for i in range(reach[k]):
+                keys[i] += hashes[members[k * n + i]]
 
     cdef float* score(self) noexcept nogil:
         """The score of each output for `rows` and `values`; good until the next call."""

@@ -8,7 +8,6 @@ from .lexicon import Candidates
 from .tagset import TagSet
 
 class Chain:
-    local_weight: float
     def __init__(
         self,
         words: Scorer,

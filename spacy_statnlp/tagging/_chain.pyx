@@ -23,7 +23,7 @@ cdef enum:
 @cython.final
 cdef class Chain:
     cdef Scorer words, transitions
-    cdef const int[::1] subtag_offsets, subtags
+    cdef const int[::1] parents, subtags, leaves
     # A row for each tag, and a last one for the start of the sentence: the values of its categories.
     cdef const uint32_t[:, ::1] categories
     cdef const int[::1] word_sets, set_offsets, set_tags, open_tags
@@ -33,23 +33,23 @@ cdef class Chain:
     cdef Lattice lattice
     # The current word's candidates before pruning, and the indices of the survivors among them.
     cdef vector[int] tags, kept
-    cdef vector[float] scores, amounts
+    cdef vector[float] scores, amounts, tree_scores
     # A gradient over subtags: dense while it is summed, then as (outputs, output_amounts).
     cdef vector[float] subtag_amounts, output_amounts
     cdef vector[int] outputs, gold_nodes
-    cdef public float local_weight
 
     def __cinit__(
         self, Scorer words not None, Scorer transitions not None, tagset, categories, candidates, int max_candidates,
         float threshold
     ):
         self.words, self.transitions, self.categories = words, transitions, categories
-        self.subtag_offsets, self.subtags = tagset.subtag_offsets, tagset.subtags
+        self.parents, self.subtags, self.leaves = tagset.subtag_tree
         self.word_sets, self.set_offsets, self.set_tags = candidates.word_sets, candidates.offsets, candidates.tags
         self.set_is_open, self.tag_is_open = candidates.is_open.view(np.uint8), candidates.open_tags.view(np.uint8)
         self.open_tags = np.flatnonzero(candidates.open_tags).astype(np.int32)
         self.max_candidates, self.threshold = max_candidates, threshold
         self.lattice = Lattice()
+        self.tree_scores.resize(self.parents.shape[0])
         self.subtag_amounts.resize(words.weights.n_outputs)
 
     def tag(self, const int[::1] starts):
@@ -123,10 +123,9 @@ cdef class Chain:
         return 0
 
     cdef int score_candidates(self, int word, int first, int end, int gold) except -1 nogil:
-        cdef int i, k, tag, candidate_set = self.word_sets[word]
+        cdef int i, tag, candidate_set = self.word_sets[word]
         cdef bint is_open = self.set_is_open[candidate_set]
         cdef bint has_gold = gold == NO_TAG or (is_open and self.tag_is_open[gold])
-        cdef float score
         self.tags.clear()
         for i in range(self.set_offsets[candidate_set], self.set_offsets[candidate_set + 1]):
             tag = self.set_tags[i]
@@ -141,52 +140,67 @@ cdef class Chain:
         if self.tags.size() == 1:
             return 0
         self.words.look_around(word, first, end)
-        cdef const float* subtag_scores = self.words.score()
-        for i in range(<int>self.tags.size()):
-            score = 0
-            for k in range(self.subtag_offsets[self.tags[i]], self.subtag_offsets[self.tags[i] + 1]):
-                score += subtag_scores[self.subtags[k]]
-            self.scores[i] = score
+        self.sum_subtags(self.words.score(), is_open)
         return 0
+
+    cdef void sum_subtags(self, const float* subtag_scores, bint are_many) noexcept nogil:
+        """Fill `scores`. For many tags, one pass over the whole tree beats a walk from each leaf."""
+        cdef const int* parents = &self.parents[0]
+        cdef const int* subtags = &self.subtags[0]
+        cdef const int* leaves = &self.leaves[0]
+        cdef const int* tags = self.tags.data()
+        cdef float* tree_scores = self.tree_scores.data()
+        cdef float* scores = self.scores.data()
+        cdef int i, node
+        if are_many:
+            for node in range(1, self.parents.shape[0]):
+                tree_scores[node] = tree_scores[parents[node]] + subtag_scores[subtags[node]]
+            for i in range(<int>self.tags.size()):
+                scores[i] = tree_scores[leaves[tags[i]]]
+            return
+        for i in range(<int>self.tags.size()):
+            node = leaves[tags[i]]
+            while node:
+                scores[i] += subtag_scores[subtags[node]]
+                node = parents[node]
 
     cdef int prune(self) except -1 nogil:
         """`kept` = the best `max_candidates` within `threshold` of the best, in falling order."""
+        cdef const float* scores = self.scores.data()
         cdef int i, place
         cdef float floor = -INFINITY
-        for i in range(<int>self.scores.size()):
-            floor = max(floor, self.scores[i] - self.threshold)
         self.kept.clear()
         for i in range(<int>self.scores.size()):
-            if self.scores[i] < floor:
+            if scores[i] < floor:
                 continue
             if <int>self.kept.size() < self.max_candidates:
                 self.kept.push_back(i)
-            elif self.scores[i] <= self.scores[self.kept.back()]:
+            elif scores[i] <= scores[self.kept.back()]:
                 continue
             place = self.kept.size() - 1
-            while place > 0 and self.scores[self.kept[place - 1]] < self.scores[i]:
+            while place > 0 and scores[self.kept[place - 1]] < scores[i]:
                 self.kept[place] = self.kept[place - 1]
                 place -= 1
             self.kept[place] = i
+            floor = max(floor, scores[i] - self.threshold)
+        while scores[self.kept.back()] < floor:
+            self.kept.pop_back()
         return 0
 
     cdef int keep_gold(self, int gold) except -1 nogil:
         """If pruning lost the gold tag, put it back, and teach the word model alone to rank it higher."""
         cdef int i, index = 0
-        cdef bint survived = False
         while self.tags[index] != gold:
             index += 1
         for i in self.kept:
-            survived |= i == index
-        if not survived:
-            self.kept.push_back(index)
-        elif self.local_weight == 0:
-            return 0
+            if i == index:
+                return 0
+        self.kept.push_back(index)
         self.amounts.resize(self.tags.size())
         choice_gradient(self.words.trainer, self.scores.data(), self.tags.size(), index, self.amounts.data())
         for i in range(<int>self.tags.size()):
             if self.amounts[i]:
-                self.add_to_subtags(self.tags[i], self.amounts[i] * (self.local_weight if survived else 1))
+                self.add_to_subtags(self.tags[i], self.amounts[i])
         return self.learn_subtags()
 
     cdef double learn_lattice(self, int start, int first, int end) except? -1 nogil:
@@ -254,10 +268,11 @@ cdef class Chain:
         return self.transitions.learn_one(0, amount)
 
     cdef int add_to_subtags(self, int tag, float amount) except -1 nogil:
-        cdef int k
-        for k in range(self.subtag_offsets[tag], self.subtag_offsets[tag + 1]):
-            self.outputs.push_back(self.subtags[k])
-            self.subtag_amounts[self.subtags[k]] += amount
+        cdef int node = self.leaves[tag]
+        while node:
+            self.outputs.push_back(self.subtags[node])
+            self.subtag_amounts[self.subtags[node]] += amount
+            node = self.parents[node]
         return 0
 
     cdef int learn_subtags(self) except -1 nogil:

@@ -112,9 +112,7 @@ class CRFTagger(Learner):
 
     def learn(self, encoded: tuple[_Input, Indices], order: Indices) -> float:
         sentences, gold = encoded
-        chain = self._chain(sentences, training=True)
-        chain.local_weight = getattr(self, "local_weight", 0)
-        return chain.learn(sentences.starts, gold, order)
+        return self._chain(sentences, training=True).learn(sentences.starts, gold, order)
 
     def predict(self, sentences: Sentences) -> Annotation:
         return self.tagset.decode(self._chain(self._look_up(sentences)).tag(sentences.starts))

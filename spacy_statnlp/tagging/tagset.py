@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import chain, count
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..errors import SettingError
 from ..formats.model_file import State, checked_strings, require
 from ..learning.attributes import features_of
 from ..learning.learner import require_gold
-from ..learning.sentences import MISSING, Annotation, Column, Indices, Sentences, offsets_of
+from ..learning.sentences import MISSING, Annotation, Column, Indices, Sentences
 
 ATTRS = ("POS", "TAG", "MORPH")
 NO_TAG = -1
@@ -21,6 +22,14 @@ NO_TAG = -1
 _MIN_POSITIONS = 5
 
 Tag = tuple[str, ...]
+
+
+class SubtagTree(NamedTuple):
+    """A tag's subtags are those on the way from its leaf up to node 0, which has none. Parents precede children."""
+
+    parents: Indices
+    subtags: Indices
+    leaves: Indices
 
 
 def checked_attrs(attrs: Sequence[str]) -> tuple[str, ...]:
@@ -102,8 +111,8 @@ class TagSet:
         """Category values, each with its tags. Of several with the same tags, one is enough."""
         members = defaultdict(list)
         for tag, categories in enumerate(self.categories):
-            # Positions say what the features say, where there are features.
-            skipped = ("morph", "position") if "MORPH" in self.attrs else ("morph",)
+            # Weights for whole tags would triple the rows and gain nothing. Positions say what the features say.
+            skipped = ("whole", "morph", "position") if "MORPH" in self.attrs else ("whole", "morph")
             for name, value in categories.items():
                 if not name.startswith(skipped) and not (name.startswith("position") and value == "-"):
                     members[f"{name}={value}"].append(tag)
@@ -117,18 +126,19 @@ class TagSet:
         return list(self._subtags)
 
     @cached_property
-    def subtags(self) -> Indices:
-        """Tag t has the subtags subtags[subtag_offsets[t] : subtag_offsets[t + 1]]."""
-        subtags = np.repeat(np.arange(len(self._subtags), dtype=np.int32), list(map(len, self._subtags.values())))
-        return subtags[np.argsort(self._subtag_members, kind="stable")]
-
-    @cached_property
-    def subtag_offsets(self) -> Indices:
-        return offsets_of(np.bincount(self._subtag_members, minlength=len(self)))
-
-    @property
-    def _subtag_members(self) -> Indices:
-        return np.fromiter(chain.from_iterable(self._subtags.values()), np.int32)
+    def subtag_tree(self) -> SubtagTree:
+        paths: list[list[int]] = [[] for _ in self.tags]
+        # The subtags that most tags share come first, so that paths stay together for long.
+        for subtag, tags in sorted(enumerate(self._subtags.values()), key=lambda item: -len(item[1])):
+            for tag in tags:
+                paths[tag].append(subtag)
+        nodes, leaves = {(0, -1): 0}, [0] * len(self)
+        for depth in range(max(map(len, paths))):
+            for tag, path in enumerate(paths):
+                if depth < len(path):
+                    leaves[tag] = nodes.setdefault((leaves[tag], path[depth]), len(nodes))
+        parents, subtags = np.array(list(nodes), np.int32).T
+        return SubtagTree(parents.copy(), subtags.copy(), np.array(leaves, np.int32))
 
     def get_state(self) -> State:
         return {"attrs": list(self.attrs), "tags": [list(tag) for tag in self.tags]}
