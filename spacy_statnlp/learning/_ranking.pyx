@@ -15,19 +15,29 @@ cdef inline void describe(Scorer scorer, int word, const uint32_t* values) noexc
         scorer.values[i] = values[i]
 
 
-def best_candidates(Scorer scorer, const int[::1] offsets, const uint32_t[:, ::1] values):
-    """For word i, the best of the rows offsets[i] to offsets[i + 1] of `values`, or -1 if there are none."""
+def candidate_scores(Scorer scorer, const int[::1] offsets, const uint32_t[:, ::1] values):
+    """The score of each row of `values`. Word i has the rows offsets[i] to offsets[i + 1]."""
     cdef int word, candidate
-    cdef float score, best_score = 0
-    result = np.full(offsets.shape[0] - 1, -1, np.int32)
-    cdef int[::1] best = result
+    result = np.zeros(values.shape[0], np.float32)
+    cdef float[::1] scores = result
     with nogil:
-        for word in range(best.shape[0]):
+        for word in range(offsets.shape[0] - 1):
             for candidate in range(offsets[word], offsets[word + 1]):
                 describe(scorer, word, &values[candidate, 0])
-                score = scorer.score()[0]
-                if best[word] < 0 or score > best_score:
-                    best[word], best_score = candidate, score
+                scores[candidate] = scorer.score()[0]
+    return result
+
+
+def best_candidates(Scorer scorer, const int[::1] offsets, const uint32_t[:, ::1] values):
+    """Each word's best row, or -1 if it has none."""
+    cdef const float[::1] scores = candidate_scores(scorer, offsets, values)
+    cdef int word, candidate
+    result = np.full(offsets.shape[0] - 1, -1, np.int32)
+    cdef int[::1] best = result
+    for word in range(best.shape[0]):
+        for candidate in range(offsets[word], offsets[word + 1]):
+            if best[word] < 0 or scores[candidate] > scores[best[word]]:
+                best[word] = candidate
     return result
 
 

@@ -19,11 +19,18 @@ class Corpus:
     """`given` says how much of each reference the pipeline is shown: its text, its tokens, or its sentences too."""
 
     def __init__(
-        self, path: str | Path | None, format: str | None, given: str, limit: int, options: ReadOptions
+        self,
+        path: str | Path | None,
+        format: str | None,
+        given: str,
+        limit: int,
+        options: ReadOptions,
+        default_format: str | None = None,
     ) -> None:
         if given not in GIVEN:
             raise SettingError(f"statnlp.Corpus.v1: `given` must be one of {', '.join(GIVEN)}, not {given!r}")
         self.path, self.format, self.given, self.limit, self.options = path, format, given, limit, options
+        self.default_format = default_format
         self._examples: list[Example] = []
 
     def __call__(self, nlp: Language) -> Iterator[Example]:
@@ -40,8 +47,9 @@ class Corpus:
     def _read(self, nlp: Language) -> list[Doc]:
         if self.path is None:
             raise SettingError("a corpus has no path; give --paths.train and --paths.dev")
+        files = corpus_files(Path(self.path)) or ([Path(self.path)] if self.format or self.default_format else [])
         readers = (
-            format_of(file, self.format).read(file, nlp.vocab, self.options) for file in corpus_files(Path(self.path))
+            format_of(file, self.format, self.default_format).read(file, nlp.vocab, self.options) for file in files
         )
         docs = list(islice(filter(len, chain.from_iterable(readers)), self.limit or None))
         if not docs:

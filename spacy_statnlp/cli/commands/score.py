@@ -18,6 +18,9 @@ def score(
     index_base: Annotated[
         int, typer.Option("--index-base", min=0, max=1, help="In gold links, the first word's number.")
     ] = 0,
+    train: Annotated[
+        str | None, typer.Option("--train", help="The training file, to score unknown words apart.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
     output: OutputOption = None,
     encoding: EncodingOption = None,
@@ -28,6 +31,6 @@ def score(
     from ...formats.output import write_text
     from ...pipeline.doc_formats import ScoreOptions, format_of
 
-    report = format_of(gold, file_format).score(gold, predicted, ScoreOptions(encoding, max_length, index_base))
+    report = format_of(gold, file_format).score(gold, predicted, ScoreOptions(encoding, max_length, index_base, train))
     with write_text(output) as stream:
         stream.write(json.dumps(report.to_json(), indent=2, ensure_ascii=False) + "\n" if as_json else report.format())

@@ -33,6 +33,8 @@ class ScoreOptions:
     max_length: int | None = None
     # The number of the first word in files of links.
     index_base: int = 0
+    # The training file, whose words count as known.
+    train: Source | None = None
 
 
 @dataclass(frozen=True)
@@ -79,8 +81,8 @@ def format_by_suffix(path: Source) -> DocFormat | None:
     return next((known for known in all_formats().values() if name.endswith(known.suffixes)), None)
 
 
-def format_of(source: Source, name: str | None = None) -> DocFormat:
-    """The format called `name`, or else the one that the file's suffix or its first lines show."""
+def format_of(source: Source, name: str | None = None, default: str | None = None) -> DocFormat:
+    """The format called `name`, or else the one that the file's suffix or its first lines show, or else `default`."""
     if name is not None:
         return format_named(name)
     if found := format_by_suffix(source):
@@ -89,6 +91,8 @@ def format_of(source: Source, name: str | None = None) -> DocFormat:
     for known in all_formats().values():
         if lines and known.recognises is not None and known.recognises(lines):
             return known
+    if default is not None:
+        return format_named(default)
     suffixes = ", ".join(suffix for known in all_formats().values() for suffix in known.suffixes[:1])
     raise InputError(
         source_name(source), None, f"cannot tell the format; name it, or end the file's name in: {suffixes}"

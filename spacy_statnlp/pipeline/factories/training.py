@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 @registry.architectures("statnlp.Linear.v1")
 def create_linear_model(
     templates: list[str],
+    extra_templates: list[str] | None = None,
     trainer: str = "perceptron",
     learn_rate: float = 0.1,
     margin: float = 1.0,
@@ -26,7 +27,9 @@ def create_linear_model(
     """Hashed sparse weights cannot be thinc parameters, so the Model only brings their settings to the component."""
     from ...learning.linear import LinearSettings
 
-    settings = LinearSettings(list(templates), trainer, learn_rate, margin, l2, dropout, min_weight)
+    settings = LinearSettings(
+        [*templates, *(extra_templates or ())], trainer, learn_rate, margin, l2, dropout, min_weight
+    )
     return Model("statnlp_linear", _pass_through, attrs={"settings": settings})
 
 
@@ -55,11 +58,14 @@ def create_corpus(
     sentences_per_doc: int = 10,
     encoding: str | None = None,
     limit: int = 0,
+    default_format: str | None = None,
 ) -> Callable[[Language], Iterable[Example]]:
     from ..corpus import Corpus
     from ..doc_formats import ReadOptions
 
-    return Corpus(path, format, given, limit, ReadOptions(encoding, sentences_per_doc, for_writing=False))
+    return Corpus(
+        path, format, given, limit, ReadOptions(encoding, sentences_per_doc, for_writing=False), default_format
+    )
 
 
 @registry.batchers("statnlp.EpochBatcher.v1")
