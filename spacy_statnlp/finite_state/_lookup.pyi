@@ -1,0 +1,9 @@
+from typing import Any
+
+from ._graph import Graph
+
+class Runner:
+    def __init__(
+        self, graph: Graph, spellings: list[str], flags: dict[int, tuple[str, int, int]], boundary: int
+    ) -> None: ...
+    def run(self, texts: list[str], in_detail: bool = False, keep: int = ...) -> tuple[list[list[Any]], list[int]]: ...

@@ -1,0 +1,444 @@
+"""Runs a graph on strings, reading its upper side and writing its lower side.
+
+The search is depth-first. Each arc knows which symbols can be read next after it, so few dead ends are entered.
+"""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.unicode cimport PyUnicode_4BYTE_KIND, PyUnicode_FromKindAndData
+from libc.math cimport INFINITY
+from libc.stdint cimport uint32_t, uint64_t
+from libcpp.algorithm cimport sort
+from libcpp.unordered_map cimport unordered_map
+from libcpp.vector cimport vector
+
+from ._graph cimport EPSILON, IDENTITY, UNKNOWN, Arc, Graph, Interner
+
+import numpy as np
+
+from .limits import MAX_CYCLES, MAX_RESULTS, MAX_STEPS
+
+cdef enum:
+    NONE = -1
+    # Past this many steps a search remembers where it has been, which costs time but tames ambiguous paths.
+    STEPS_WITHOUT_MEMORY = 2048
+    TABLED_CHARACTERS = 0x800
+    END_BIT = 63
+
+cdef uint64_t SCRAMBLE = 0x9E3779B97F4A7C15ULL
+
+
+cdef struct Move:
+    # A bit for each symbol that can be read next from the target, and one for the end of the string.
+    uint64_t ahead
+    int reads
+    int writes
+    int target
+    float weight
+    # The flag diacritic that it obeys, or NONE.
+    int flag
+
+
+cdef struct State:
+    # Moves that read nothing come first.
+    int first
+    int first_reading
+    int end
+    float final
+    bint may_cycle
+
+
+cdef struct Flag:
+    char operation
+    int feature
+    int value
+
+
+cdef struct Step:
+    int previous
+    int state
+    int position
+    int writes
+    int settings
+    float weight
+    # A hash of all that has been written.
+    uint64_t written
+
+
+cdef struct Result:
+    float weight
+    int step
+    int start
+    int length
+    const uint32_t* text
+
+
+cdef inline bint by_text(const Result& one, const Result& other) noexcept nogil:
+    cdef int i
+    for i in range(min(one.length, other.length)):
+        if one.text[i] != other.text[i]:
+            return one.text[i] < other.text[i]
+    if one.length != other.length:
+        return one.length < other.length
+    return one.weight < other.weight if one.weight != other.weight else one.step < other.step
+
+
+cdef inline bint by_weight(const Result& one, const Result& other) noexcept nogil:
+    return one.weight < other.weight if one.weight != other.weight else by_text(one, other)
+
+
+@cython.final
+cdef class Runner:
+    """`spellings` has what each symbol prints; those that print nothing are also read without input.
+
+    `flags` maps a symbol to (operation, feature, value), with features from 0 and values from 1.
+    """
+    cdef vector[State] states
+    cdef vector[Move] moves
+    cdef vector[Flag] flags
+    cdef vector[vector[uint32_t]] spellings
+    cdef vector[uint64_t] bits
+    cdef int n_features, boundary
+    cdef bint has_wildcards
+    # The symbols that can be read, as a trie of characters whose first level is also a table.
+    cdef unordered_map[uint64_t, int] children
+    cdef vector[int] first_level, node_symbols
+    cdef vector[char] node_is_leaf
+
+    def __cinit__(self, Graph graph not None, list spellings, dict flags, int boundary):
+        cdef vector[int] flag_of = [NONE] * len(spellings)
+        cdef vector[char] is_read = vector[char](len(spellings))
+        cdef Arc arc
+        self.spellings = [list(map(ord, spelling)) for spelling in spellings]
+        self.boundary = boundary
+        for symbol, (operation, feature, value) in flags.items():
+            flag_of[symbol] = self.flags.size()
+            self.flags.push_back(Flag(ord(operation), feature, value))
+            self.n_features = max(self.n_features, feature + 1)
+        for arc in graph.arcs:
+            is_read[arc.upper] = True
+        self.has_wildcards = is_read[UNKNOWN] or is_read[IDENTITY]
+        self.first_level.assign(TABLED_CHARACTERS, NONE)
+        self.node_symbols.push_back(NONE)
+        self.node_is_leaf.push_back(False)
+        self.bits.assign(len(spellings), 1)
+        n_read = 0
+        for symbol in range(IDENTITY + 1, len(spellings)):
+            # A wildcard does not match a letter of the alphabet, even one that no arc reads.
+            if spellings[symbol] and (is_read[symbol] or (self.has_wildcards and len(spellings[symbol]) == 1)):
+                self.add_spelling(symbol)
+                n_read += 1
+                self.bits[symbol] = <uint64_t>1 << <int>(n_read % END_BIT)
+        with nogil:
+            self.add_moves(graph, flag_of, is_read)
+            self.look_ahead()
+
+    cdef int add_spelling(self, int symbol) except -1:
+        cdef uint64_t key, node = 0
+        cdef uint32_t character
+        for character in self.spellings[symbol]:
+            key = node << 32 | character
+            self.node_is_leaf[node] = False
+            if not self.children.count(key):
+                self.children[key] = self.node_symbols.size()
+                self.node_symbols.push_back(NONE)
+                self.node_is_leaf.push_back(True)
+            node = self.children[key]
+            if key < TABLED_CHARACTERS:
+                self.first_level[key] = node
+        self.node_symbols[node] = symbol
+        return 0
+
+    cdef int add_moves(self, Graph graph, vector[int]& flag_of, vector[char]& is_read) except -1 nogil:
+        """A flag is obeyed on the side that is read or, if that side never has it, on the other."""
+        cdef int state, i, flag, first, first_reading = 0, reading
+        cdef Arc arc
+        for state in range(<int>graph.finals.size()):
+            first = self.moves.size()
+            for reading in range(2):
+                first_reading = self.moves.size()
+                for i in range(graph.starts[state], graph.starts[state + 1]):
+                    arc = graph.arcs[i]
+                    if self.spellings[arc.upper].empty() == reading:
+                        continue
+                    flag = flag_of[arc.upper]
+                    if flag == NONE and not is_read[arc.lower]:
+                        flag = flag_of[arc.lower]
+                    if arc.upper == UNKNOWN:
+                        arc.upper = IDENTITY
+                    self.moves.push_back(Move(0, arc.upper, arc.lower, arc.target, arc.weight, flag))
+            self.states.push_back(State(first, first_reading, self.moves.size(), graph.finals[state], True))
+        return 0
+
+    cdef int look_ahead(self) except -1 nogil:
+        """ahead(s) = what s reads, joined with ahead(t) for each move to t that reads nothing."""
+        cdef int state, i, target, n_states = self.states.size()
+        cdef vector[uint64_t] ahead = vector[uint64_t](n_states)
+        cdef vector[int] n_entries = vector[int](n_states), order
+        cdef size_t done = 0
+        cdef uint64_t cyclic = 0
+        for state in range(n_states):
+            ahead[state] = <uint64_t>(self.states[state].final != INFINITY) << END_BIT
+            for i in range(self.states[state].first_reading, self.states[state].end):
+                ahead[state] = ahead[state] | self.bits[self.moves[i].reads]
+            for i in range(self.states[state].first, self.states[state].first_reading):
+                n_entries[self.moves[i].target] = n_entries[self.moves[i].target] + 1
+        for state in range(n_states):
+            if n_entries[state] == 0:
+                order.push_back(state)
+        while done < order.size():
+            state = order[done]
+            done += 1
+            self.states[state].may_cycle = False
+            for i in range(self.states[state].first, self.states[state].first_reading):
+                target = self.moves[i].target
+                n_entries[target] = n_entries[target] - 1
+                if n_entries[target] == 0:
+                    order.push_back(target)
+        # The states that no topological order reaches lie on or after a cycle, and share one generous answer.
+        for state in range(n_states):
+            if self.states[state].may_cycle:
+                cyclic |= ahead[state]
+        for state in range(n_states):
+            if self.states[state].may_cycle and self.states[state].first < self.states[state].first_reading:
+                ahead[state] = cyclic
+        while not order.empty():
+            state = order.back()
+            order.pop_back()
+            for i in range(self.states[state].first, self.states[state].first_reading):
+                ahead[state] = ahead[state] | ahead[self.moves[i].target]
+        for i in range(<int>self.moves.size()):
+            self.moves[i].ahead = ahead[self.moves[i].target]
+        return 0
+
+    cdef inline int child(self, uint64_t node, uint32_t character) noexcept nogil:
+        cdef uint64_t key = node << 32 | character
+        if key < TABLED_CHARACTERS:
+            return self.first_level[key]
+        return self.children[key] if self.children.count(key) else NONE
+
+    def run(self, list texts, bint in_detail=False, int keep=MAX_RESULTS):
+        """(results, truncated): the `keep` best outputs for each text, and the indices of texts that hit a limit.
+
+        An output is a string or, `in_detail`, (string, weight, the text cut at the morph boundaries on its path).
+        """
+        cdef Search search = Search(self)
+        cdef const uint32_t[::1] characters = np.frombuffer(
+            "".join([*texts, " "]).encode("utf-32", "surrogatepass"), np.uint32, offset=4
+        )
+        cdef Py_ssize_t index, start = 0, length, rank
+        cdef list results = [], truncated = [], outputs
+        cdef Result result
+        for index in range(len(texts)):
+            length = len(<str>texts[index])
+            with nogil:
+                search.run(&characters[start], length)
+            PyErr_CheckSignals()
+            start += length
+            outputs = []
+            for rank in range(min(<int>search.results.size(), keep)):
+                result = search.results[rank]
+                output = PyUnicode_FromKindAndData(PyUnicode_4BYTE_KIND, result.text, result.length)
+                if in_detail:
+                    output = output, result.weight, search.pieces(texts[index], result.step)
+                outputs.append(output)
+            results.append(outputs)
+            if search.is_truncated:
+                truncated.append(index)
+        return results, truncated
+
+
+@cython.final
+cdef class Search:
+    """What one call of `Runner.run` changes, so that threads can share the runner."""
+    cdef Runner runner
+    cdef const uint32_t* characters
+    # Symbol i of the input starts at the character offsets[i].
+    cdef vector[int] symbols, offsets, pending, settings, path
+    cdef vector[uint64_t] bits
+    cdef vector[Step] steps
+    cdef vector[Result] results
+    cdef vector[uint32_t] texts
+    cdef unordered_map[uint64_t, float] visited
+    cdef Interner all_settings
+    cdef bint is_truncated
+    cdef long long work, max_cycles, max_results, max_steps
+
+    def __cinit__(self, Runner runner):
+        self.runner, self.all_settings = runner, Interner()
+        self.max_cycles, self.max_results, self.max_steps = MAX_CYCLES, MAX_RESULTS, MAX_STEPS
+
+    cdef int split(self, int length) except -1 nogil:
+        """Cut the input into the longest symbols. Any other character is IDENTITY."""
+        cdef int start = 0, end, at, node, symbol
+        self.symbols.clear()
+        self.offsets.clear()
+        self.bits.clear()
+        while start < length:
+            symbol, end, node = IDENTITY, start + 1, 0
+            for at in range(start, length):
+                node = self.runner.child(node, self.characters[at])
+                if node == NONE:
+                    break
+                if self.runner.node_symbols[node] != NONE:
+                    symbol, end = self.runner.node_symbols[node], at + 1
+                if self.runner.node_is_leaf[node]:
+                    break
+            self.symbols.push_back(symbol)
+            self.bits.push_back(self.runner.bits[symbol])
+            self.offsets.push_back(start)
+            start = end
+        self.offsets.push_back(length)
+        self.bits.push_back(<uint64_t>1 << END_BIT)
+        return 0
+
+    cdef int run(self, const uint32_t* characters, int length) except -1 nogil:
+        cdef int index, position, i, high, middle, symbol
+        cdef const Move* moves = self.runner.moves.data()
+        cdef State state
+        self.characters, self.is_truncated, self.work = characters, False, -16 * <long long>length
+        self.split(length)
+        self.results.clear()
+        self.texts.clear()
+        if not self.visited.empty():
+            self.visited = unordered_map[uint64_t, float]()
+        if self.runner.n_features:
+            self.settings.assign(self.runner.n_features, 0)
+            self.all_settings.clear()
+            self.all_settings.add(self.settings.data(), self.settings.size())
+        self.steps.assign(1, Step(NONE, 0, 0, EPSILON, 0, 0, 0))
+        self.pending.assign(1, 0)
+        while not self.pending.empty():
+            if self.work > self.max_steps or <long long>self.results.size() >= self.max_results:
+                self.is_truncated = True
+                break
+            index = self.pending.back()
+            self.pending.pop_back()
+            state, position = self.runner.states[self.steps[index].state], self.steps[index].position
+            for i in range(state.first, state.first_reading):
+                if moves[i].ahead & self.bits[position]:
+                    self.follow(index, moves[i], position)
+            if position == <int>self.symbols.size():
+                if state.final != INFINITY:
+                    self.add_result(index, state.final)
+                continue
+            symbol, i, high = self.symbols[position], state.first_reading, state.end
+            while i < high:
+                middle = (i + high) >> 1
+                if moves[middle].reads < symbol:
+                    i = middle + 1
+                else:
+                    high = middle
+            while i < state.end and moves[i].reads == symbol:
+                if moves[i].ahead & self.bits[position + 1]:
+                    self.follow(index, moves[i], position + 1)
+                i += 1
+        return self.rank_results()
+
+    cdef inline int follow(self, int previous, const Move& move, int position) except -1 nogil:
+        cdef Step step = self.steps[previous]
+        cdef uint64_t key
+        self.work += 1
+        step.previous, step.state, step.position, step.writes = previous, move.target, position, move.writes
+        step.weight += move.weight
+        if not self.runner.spellings[move.writes].empty():
+            key = move.writes if move.writes != IDENTITY else <uint64_t>(position + 1) << 32
+            step.written = (step.written ^ (step.written >> 31) ^ key) * SCRAMBLE
+        if move.flag != NONE:
+            step.settings = self.obey(self.runner.flags[move.flag], step.settings)
+            if step.settings == NONE:
+                return 0
+        if self.runner.states[move.target].may_cycle and self.has_cycled(step):
+            return 0
+        if self.steps.size() > STEPS_WITHOUT_MEMORY:
+            key = (step.written + (<uint64_t>step.state << 32 | <uint32_t>position)) * SCRAMBLE
+            key = (key ^ (key >> 31) ^ step.settings) * SCRAMBLE
+            if self.visited.count(key) and self.visited[key] <= step.weight:
+                return 0
+            self.visited[key] = step.weight
+        self.pending.push_back(self.steps.size())
+        self.steps.push_back(step)
+        return 0
+
+    cdef int obey(self, Flag flag, int before) except -2 nogil:
+        """The settings of all features after the flag, or NONE if it blocks the path. -v means "anything but v"."""
+        cdef const int* values = self.all_settings.items.data() + self.all_settings.starts[before]
+        cdef int value = flag.value, current = values[flag.feature]
+        if flag.operation == b"R" or flag.operation == b"D":
+            return before if (current == value if value else current != 0) == (flag.operation == b"R") else NONE
+        if flag.operation == b"U" and current != 0 and current != value and (current > 0 or current == -value):
+            return NONE
+        value = -value if flag.operation == b"N" else 0 if flag.operation == b"C" else value
+        if value == current:
+            return before
+        self.work += self.runner.n_features // 16
+        self.settings.assign(values, values + self.runner.n_features)
+        self.settings[flag.feature] = value
+        return self.all_settings.add(self.settings.data(), self.settings.size())
+
+    cdef bint has_cycled(self, const Step& step) noexcept nogil:
+        """Whether the path has come back to this state without reading, either to no effect or too often."""
+        cdef int n_visits = 0, index = step.previous
+        while index != NONE and self.steps[index].position == step.position:
+            self.work += 1
+            if self.steps[index].state == step.state and self.steps[index].settings == step.settings:
+                if self.steps[index].written == step.written:
+                    return True
+                n_visits += 1
+            index = self.steps[index].previous
+        self.is_truncated |= n_visits > self.max_cycles
+        return n_visits > self.max_cycles
+
+    cdef int add_result(self, int last, float final) except -1 nogil:
+        cdef int index = last, start = self.texts.size()
+        cdef uint32_t character
+        self.path.clear()
+        while index != NONE:
+            self.path.push_back(index)
+            index = self.steps[index].previous
+        self.work += self.path.size() // 8
+        while not self.path.empty():
+            index = self.path.back()
+            self.path.pop_back()
+            if self.steps[index].writes == IDENTITY and self.steps[index].position:
+                self.texts.push_back(self.characters[self.offsets[self.steps[index].position - 1]])
+            else:
+                for character in self.runner.spellings[self.steps[index].writes]:
+                    self.texts.push_back(character)
+        self.results.push_back(Result(self.steps[last].weight + final, last, start, self.texts.size() - start, NULL))
+        return 0
+
+    cdef int rank_results(self) except -1 nogil:
+        """Keep the lightest path for each output, and order them by weight and then by text."""
+        cdef size_t i, kept = 0
+        cdef Result bound
+        cdef bint is_weighted = False
+        self.texts.push_back(0)
+        for i in range(self.results.size()):
+            self.results[i].text = self.texts.data() + self.results[i].start
+            is_weighted |= self.results[i].weight != self.results[0].weight
+        sort(self.results.begin(), self.results.end(), by_text)
+        for i in range(self.results.size()):
+            if kept:
+                bound = self.results[kept - 1]
+                bound.weight, bound.step = INFINITY, self.steps.size()
+                if by_text(self.results[i], bound):
+                    continue
+            self.results[kept] = self.results[i]
+            kept += 1
+        self.results.resize(kept)
+        if is_weighted:
+            sort(self.results.begin(), self.results.end(), by_weight)
+        return 0
+
+    cdef tuple pieces(self, str text, int index):
+        cdef list pieces = []
+        cdef int start, end = len(text)
+        while index != NONE:
+            start = self.offsets[self.steps[index].position]
+            if start < end and (index == 0 or self.steps[index].writes == self.runner.boundary):
+                pieces.append(text[start:end])
+                end = start
+            index = self.steps[index].previous
+        pieces.reverse()
+        return tuple(pieces)

@@ -1,0 +1,195 @@
+"""The lexc notation for lexicons."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from .lexicon import ROOT, WORD_END, LexiconBuilder
+from .notation import Place, Text, unescape
+from .regex import Regexes
+from .symbols import EPSILON, FLAG, splitter
+from .transducer import Transducer
+
+_WORD = r'(?:[^ \t\n\r<%!;:"]|%[^\n])+'
+_BLANK = r"(?:[ \t\n\r]|![^\n]*(?![^\n]))*"
+# What may hide the character that ends an expression: an escape, quotes, braces or a comment.
+_SHIELDED = r'%.|"(?:[^"\\\n]|\\.)*"|\{(?:[^}%\n]|%.)*\}|![^\n]*\n'
+_TOKEN = re.compile(
+    rf"""{_BLANK}(?:(?P<word>{_WORD})|(?P<mark>[;:])|(?P<gloss>"[^"\n]*")"""
+    rf"""|<(?P<regex>(?:[-@=^]>|[-@=^](?!>)|[^-@=^>;%"!{{]|{_SHIELDED})*)>|(?P<end>\Z))"""
+)
+_SKIP = re.compile(_BLANK)
+_DEFINITION = re.compile(rf'(?P<name>[^\s=;]+)\s*=(?P<regex>(?:[^;%"!{{]|{_SHIELDED})*);')
+_WEIGHT = re.compile(r"weight:\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?")
+_SECTIONS = {
+    **dict.fromkeys(["Multichar_Symbols", "MULTICHAR_SYMBOLS", "Alphabets", "ALPHABETS"], "symbols"),
+    **dict.fromkeys(["Definitions", "DEFINITIONS", "Declarations", "DECLARATIONS"], "definitions"),
+    # NOFLAGS only steers an optimisation of HFST's, which does not change any result.
+    **dict.fromkeys(["NOFLAGS", "NoFlags"], "noflags"),
+}
+# Stands for an escaped zero while a string is cut into symbols. No text file holds it.
+_DIGIT_ZERO = "\0"
+_ESCAPE = re.compile(r"%(.)")
+_MAX_WEIGHT = 1e30
+
+
+def compile_lexc(texts: Sequence[Text]) -> Transducer:
+    """The files are read as one. Entries are morphs: a MORPH_BOUNDARY follows each that has a lower side."""
+    reader = _Reader()
+    for text in texts:
+        reader.read(text)
+    return reader.finish(Place(texts[0], 0))
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.symbols: set[str] = set()
+        self.flags: set[str] = set()
+        self.split: Callable[[str], list[str]] | None = None
+        self.regexes = Regexes()
+        self.builder = LexiconBuilder(root=None)
+        self.section = ""
+        self.lexicon = ""
+        self.defined: dict[str, Place] = {}
+        self.mentioned: dict[str, Place] = {}
+
+    def read(self, text: Text) -> None:
+        self.flags |= {unescape(match[0]) for match in FLAG.finditer(text.contents) if re.fullmatch(_WORD, match[0])}
+        self.symbols |= self.flags
+        self.split = None
+        entry: list[re.Match[str]] = []
+        position = 0
+        while True:
+            token = _TOKEN.match(text.contents, position) or self._refuse(text, position)
+            word, position = token["word"], token.end()
+            if token.lastgroup == "end" or word == "LEXICON" or (word == "END" and _is_alone(token)):
+                if entry:
+                    _place(text, entry[0]).fail("the entry does not end with ';'")
+                if word != "LEXICON":
+                    return
+                position = self._start_lexicon(text, token)
+            elif word in _SECTIONS and not entry and (self.section != "lexicon" or _is_alone(token)):
+                self.section = _SECTIONS[word]
+            elif word == "Lexicon" and not entry and re.match(r"[ \t]+[^\s;!]+[ \t]*[!\n]", _rest_of_line(token)):
+                position = self._start_lexicon(text, token)
+            elif self.section != "lexicon":
+                position = self._declare(text, token)
+            elif token["mark"] == ";":
+                self._add_entry(text, entry, token)
+                entry = []
+            else:
+                entry.append(token)
+
+    def _refuse(self, text: Text, position: int) -> re.Match[str]:
+        start = _SKIP.match(text.contents, position).end()  # type: ignore[union-attr]
+        causes = {"<": "the < expression > is not closed; write %< for the sign", '"': "the gloss is not closed"}
+        Place(text, start).fail(causes.get(text.contents[start], "% must be followed by the character it escapes"))
+
+    def _start_lexicon(self, text: Text, keyword: re.Match[str]) -> int:
+        name = _TOKEN.match(text.contents, keyword.end())
+        if not (name and name["word"]) or "\n" in name[0]:
+            _place(text, keyword).fail("LEXICON needs a name on the same line")
+        self.section, self.lexicon = "lexicon", name["word"]
+        if self.lexicon in self.defined:
+            _place(text, name).warn(f"{self.lexicon!r} is also defined at {self.defined[self.lexicon]}; both count")
+        self.defined.setdefault(self.lexicon, _place(text, name))
+        return name.end()
+
+    def _declare(self, text: Text, token: re.Match[str]) -> int:
+        place = _place(text, token)
+        if self.section == "definitions":
+            definition = _DEFINITION.match(text.contents, place.offset) or place.fail("expected: Name = expression ;")
+            self.regexes.define(definition["name"], self.regexes.compile(text, *definition.span("regex")))
+            return definition.end()
+        if self.section == "symbols" and token["word"]:
+            symbol = unescape(token["word"])
+            self.symbols.add(symbol)
+            self.flags.update(filter(FLAG.fullmatch, [symbol]))
+            self.split = None
+        elif self.section == "symbols":
+            character = text.contents[place.offset]
+            place.fail(f"expected a symbol or LEXICON; write %{character} for {character!r}")
+        elif self.section != "noflags":
+            place.fail(f"expected Multichar_Symbols, Definitions or LEXICON, but found {token[0].split()[-1]!r}")
+        return token.end()
+
+    def _add_entry(self, text: Text, entry: list[re.Match[str]], semicolon: re.Match[str]) -> None:
+        weight = _weight(text, entry.pop()) if entry and entry[-1]["gloss"] else 0.0
+        if not (entry and entry[-1]["word"]):
+            _place(text, semicolon).fail("expected a continuation class, or # for the end of the word, before ';'")
+        *form, last = entry
+        target = last["word"]
+        if target not in self.mentioned:
+            self.mentioned[target] = _place(text, last)
+        if len(form) == 1 and form[0].lastgroup == "regex":
+            part = self.regexes.compile(text, *form[0].span("regex")) + Transducer.of_string("", weight=weight)
+            self.builder.add_transducer(self.lexicon, part, self.builder.after_morph(target))
+            return
+        shape = "".join(token["mark"] or ("w" if token["word"] else "?") for token in form)
+        if shape not in ("", "w", "w:w", "w:", ":w", ":"):
+            _place(text, form[0]).fail(
+                "expected upper:lower, a continuation class and ';'. Is a ';' missing, or a % before a space or colon?"
+            )
+        upper = self._symbols_of(form[0]["word"] or "") if form else []
+        lower = self._symbols_of(form[-1]["word"] or "") if len(form) > 1 else upper
+        if not (self.flags.isdisjoint(upper) and self.flags.isdisjoint(lower)):
+            upper, lower = self._with_paired_flags(upper, lower)
+        self.builder.add(self.lexicon, upper, lower, self.builder.after_morph(target) if any(lower) else target, weight)
+
+    def _with_paired_flags(self, upper: list[str], lower: list[str]) -> tuple[list[str], list[str]]:
+        """Each flag on both sides of one arc, where the lower side has it, so that both directions obey it alike."""
+        lower = [symbol for symbol in upper if symbol in self.flags and symbol not in lower] + lower
+        others = (symbol for symbol in upper if symbol not in self.flags)
+        return [*(symbol if symbol in self.flags else next(others, EPSILON) for symbol in lower), *others], lower
+
+    def _symbols_of(self, word: str) -> list[str]:
+        """A zero is epsilon unless it is escaped or part of a multi-character symbol."""
+        if self.split is None:
+            self.split = splitter(
+                {*self.symbols, "@0@", *(symbol.replace("0", _DIGIT_ZERO) for symbol in self.symbols)}
+            )
+        if "0" not in word:
+            return self.split(unescape(word))
+        marked = _ESCAPE.sub(lambda match: _DIGIT_ZERO if match[1] == "0" else match[1], word)
+        return [
+            EPSILON if symbol in ("0", "@0@") else symbol.replace(_DIGIT_ZERO, "0") for symbol in self.split(marked)
+        ]
+
+    def finish(self, start: Place) -> Transducer:
+        if not self.defined:
+            start.fail("there is no LEXICON")
+        root = ROOT if ROOT in self.defined else next(iter(self.defined))
+        self.builder.add(None, [], [], root)
+        with start.naming_limits():
+            lexicon = self.builder.build(sorted(self.symbols))
+        is_empty = lexicon.is_empty()
+        for name, place in self.mentioned.items():
+            if name != WORD_END and name not in self.defined:
+                cause = f"the continuation class {name!r} is not defined"
+                if is_empty:
+                    place.fail(cause)
+                # Grammars under development rely on HFST and foma going on.
+                place.warn(f"{cause}, so the entries that lead to it make no word")
+        if is_empty:
+            self.defined[root].fail(f"no path leads from {root} to #, so the lexicon has no word")
+        return lexicon
+
+
+def _place(text: Text, token: re.Match[str]) -> Place:
+    return Place(text, token.start(token.lastgroup or 0) - (token.lastgroup == "regex"))
+
+
+def _rest_of_line(token: re.Match[str]) -> str:
+    return token.string[token.end() : token.end() + 1000].partition("\n")[0] + "\n"
+
+
+def _is_alone(token: re.Match[str]) -> bool:
+    """Whether a keyword is not the form or the continuation class of an entry."""
+    starts_line = "\n" in token[0] or token.start() == 0
+    return starts_line and ";" not in _rest_of_line(token).partition("!")[0]
+
+
+def _weight(text: Text, gloss: re.Match[str]) -> float:
+    found = _WEIGHT.search(gloss["gloss"])
+    if found and not (found[1] and abs(float(found[1])) < _MAX_WEIGHT):
+        _place(text, gloss).fail("expected a number after 'weight:'")
+    return float(found[1]) if found else 0.0

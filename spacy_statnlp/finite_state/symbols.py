@@ -1,0 +1,95 @@
+"""Symbols with a meaning of their own, and alphabets.
+
+An alphabet is a tuple: EPSILON, UNKNOWN and IDENTITY, then the other symbols in order. The two wildcards stand for the
+symbols outside it: IDENTITY:IDENTITY copies one, and UNKNOWN is any one (on both sides, two different ones).
+"""
+
+import re
+from collections.abc import Callable, Collection, Iterable
+
+import numpy as np
+
+from ..errors import LimitError
+from ._graph import Graph
+from .limits import SIZE_LIMIT
+
+Alphabet = tuple[str, ...]
+
+EPSILON = ""
+UNKNOWN = "@_UNKNOWN_SYMBOL_@"
+IDENTITY = "@_IDENTITY_SYMBOL_@"
+SPECIALS: Alphabet = (EPSILON, UNKNOWN, IDENTITY)
+# Marks where one morph ends. Like a flag diacritic, it is not read, printed or seen by rules.
+MORPH_BOUNDARY = "@_MORPH_BOUNDARY_@"
+WORD_EDGE = "@_WORD_EDGE_@"
+
+FLAG = re.compile(r"@([PNRDCU])\.([^.@\s]+)(?:\.([^@\s]+))?@")
+_UNKNOWN_ID, _IDENTITY_ID = 1, 2
+
+
+def alphabet_of(symbols: Iterable[str]) -> Alphabet:
+    return (*SPECIALS, *sorted(set(symbols).difference(SPECIALS)))
+
+
+def numbering(alphabet: Alphabet) -> dict[str, int]:
+    return {symbol: number for number, symbol in enumerate(alphabet)}
+
+
+def is_marker(symbol: str) -> bool:
+    """Whether the symbol is one of the library's own, which no wildcard matches."""
+    return symbol.startswith("@_") and symbol.endswith("_@")
+
+
+def is_silent(symbol: str) -> bool:
+    return symbol in (EPSILON, MORPH_BOUNDARY) or FLAG.fullmatch(symbol) is not None
+
+
+def numbered_flags(alphabet: Alphabet) -> dict[int, tuple[str, int, int]]:
+    """(operation, feature, value) for each flag diacritic. No value is 0."""
+    features: dict[str, int] = {}
+    values: dict[str | None, int] = {None: 0}
+    return {
+        number: (flag[1], features.setdefault(flag[2], len(features)), values.setdefault(flag[3], len(values)))
+        for number, flag in enumerate(map(FLAG.fullmatch, alphabet))
+        if flag
+    }
+
+
+def splitter(symbols: Iterable[str]) -> Callable[[str], list[str]]:
+    """A function that cuts a string into the longest of `symbols`, and otherwise into characters."""
+    long = sorted({symbol for symbol in symbols if len(symbol) > 1}, key=lambda symbol: (-len(symbol), symbol))
+    if not long:
+        return list
+    starts = re.escape("".join({symbol[0] for symbol in long}))
+    return re.compile(f"[^{starts}]|{'|'.join(map(re.escape, long))}|.", re.DOTALL).findall
+
+
+def widened(graph: Graph, old: Alphabet, new: Alphabet, unmatched: Collection[str] = ()) -> Graph:
+    """The same relation over a larger alphabet: wildcards get an arc for each new symbol that is not `unmatched`."""
+    if old == new:
+        return graph
+    numbers = numbering(new)
+    rows, weights, finals = graph.arrays()
+    rows[:, 1:3] = np.array([numbers[symbol] for symbol in old], np.int32)[rows[:, 1:3]]
+    added = sorted(numbers[symbol] for symbol in set(new).difference(old, unmatched) if not is_marker(symbol))
+    upper, lower = rows[:, 1] == _UNKNOWN_ID, rows[:, 2] == _UNKNOWN_ID
+    column = np.array(added, np.int32)[:, None]
+    cases = [(rows[:, 1] == _IDENTITY_ID, [1, 2], column), (upper, [1], column), (lower, [2], column)]
+    if (upper & lower).any():
+        _check_size(len(added) ** 2)
+        pairs = np.stack(np.meshgrid(column, column), axis=-1).reshape(-1, 2)
+        cases.append((upper & lower, [1, 2], pairs[pairs[:, 0] != pairs[:, 1]]))
+    all_rows, all_weights = [rows], [weights]
+    for is_wild, sides, labels in cases:
+        if is_wild.any():
+            _check_size(int(is_wild.sum()) * len(labels))
+            copies = np.repeat(rows[is_wild], len(labels), axis=0)
+            copies[:, sides] = np.tile(labels, (is_wild.sum(), 1))
+            all_rows.append(copies)
+            all_weights.append(np.repeat(weights[is_wild], len(labels)))
+    return Graph.of(np.concatenate(all_rows), np.concatenate(all_weights), finals)
+
+
+def _check_size(n_arcs: int) -> None:
+    if n_arcs > SIZE_LIMIT.get():
+        raise LimitError(f"spelling out `?` takes {n_arcs:,} arcs, which is past the limit of {SIZE_LIMIT.get():,}")
