@@ -79,7 +79,7 @@ def test_umlaut_and_the_rule_that_blocks_a_pair():
 
 @given(st.text("bsx^", max_size=4), st.text("besx", max_size=4))
 def test_composed_parallel_and_traced_rules_agree(lexical, surface):
-    rules, lexicon = twolc(E_INSERTION), compile_regex("[\\%^]* (%^) [\\%^]* (%^) ?")
+    rules, lexicon = twolc(E_INSERTION), compile_regex("?^<5")
     composed, parallel = rules.apply(lexicon), rules.beside(lexicon)
     assert parallel.generate(lexical) == composed.generate(lexical)
     for word in [surface, *composed.generate(lexical)]:
