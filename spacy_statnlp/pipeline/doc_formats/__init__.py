@@ -87,7 +87,8 @@ def format_of(source: Source, name: str | None = None, default: str | None = Non
         return format_named(name)
     if found := format_by_suffix(source):
         return found
-    lines = peek_lines(source)
+    # The default format may take a path that is no file, such as the stem of several.
+    lines = peek_lines(source) if default is None or Path(source).exists() else []
     for known in all_formats().values():
         if lines and known.recognises is not None and known.recognises(lines):
             return known

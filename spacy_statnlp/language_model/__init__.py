@@ -1,0 +1,1 @@
+"""Models of word sequences: n-gram language models and naive Bayes."""

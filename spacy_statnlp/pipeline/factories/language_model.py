@@ -1,0 +1,91 @@
+from collections.abc import Callable
+
+from spacy.language import Language
+from spacy.pipeline import Pipe
+from spacy.util import registry
+
+ENGLISH_NEGATIONS = ["not", "n't", "no", "never", "cannot", "nor", "neither", "without", "hardly", "barely", "nothing"]
+
+
+@Language.factory(
+    "ngram_lm",
+    assigns=["token._.log_prob", "span._.log_prob", "span._.perplexity", "doc._.log_prob", "doc._.perplexity"],
+    default_config={
+        "order": 3,
+        "smoothing": "kneser_ney",
+        "k": 1.0,
+        "min_count": 1,
+        "n_classes": 0,
+        "lowercase": False,
+        "scorer": {"@scorers": "statnlp.perplexity_scorer.v1"},
+    },
+    default_score_weights={"perplexity": 0.0},
+)
+def create_ngram_lm(
+    nlp: Language,
+    name: str,
+    order: int,
+    smoothing: str,
+    k: float,
+    min_count: int,
+    n_classes: int,
+    lowercase: bool,
+    scorer: Callable | None,
+) -> Pipe:
+    from ...language_model.training import NgramSettings
+    from ..language_model import NgramLM
+
+    return NgramLM(nlp.vocab, name, NgramSettings(order, smoothing, k, min_count, n_classes), lowercase, scorer)
+
+
+@registry.scorers("statnlp.perplexity_scorer.v1")
+def create_perplexity_scorer() -> Callable:
+    from ..language_model import score_perplexity
+
+    return score_perplexity
+
+
+@Language.factory(
+    "naive_bayes_textcat",
+    assigns=["doc.cats"],
+    default_config={
+        "attrs": ["LOWER"],
+        "ngram_size": 2,
+        "binary": True,
+        "negations": None,
+        "negation_scope": 3,
+        "alpha": 1.0,
+        "exclusive_classes": True,
+        "positive_label": None,
+        "scorer": {"@scorers": "statnlp.textcat_scorer.v1"},
+    },
+    default_score_weights={"cats_score": 1.0, "cats_micro_f": 0.0},
+)
+def create_naive_bayes_textcat(
+    nlp: Language,
+    name: str,
+    attrs: list[str],
+    ngram_size: int,
+    binary: bool,
+    negations: list[str] | None,
+    negation_scope: int,
+    alpha: float,
+    exclusive_classes: bool,
+    positive_label: str | None,
+    scorer: Callable | None,
+) -> Pipe:
+    from ...language_model.naive_bayes import BayesSettings
+    from ..textcat import NaiveBayesTextcat
+
+    if negations is None:
+        negations = ENGLISH_NEGATIONS if nlp.lang == "en" else []
+    lowered = [negation.lower() for negation in negations]
+    settings = BayesSettings(attrs, ngram_size, binary, lowered, negation_scope, alpha, exclusive_classes)
+    return NaiveBayesTextcat(nlp.vocab, name, settings, positive_label, scorer)
+
+
+@registry.scorers("statnlp.textcat_scorer.v1")
+def create_textcat_scorer() -> Callable:
+    from ..textcat import score_cats
+
+    return score_cats
