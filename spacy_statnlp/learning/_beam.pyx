@@ -51,7 +51,7 @@ cdef class Beam:
             raise ValueError("the model has fewer outputs than the transition system needs")
         self.system, self.scorer, self.width, self.threshold = system, scorer, width, threshold
         self.moves.resize(system.n_moves)
-        self.move_scores.resize(system.n_moves)
+        self.move_scores.resize(max(system.n_moves, 1))
         self.costs.resize(system.n_moves)
         self.amounts.resize(system.n_moves)
 
@@ -118,7 +118,7 @@ cdef class Beam:
         cdef float loss = 0
         self.scorer.redraw_dropout()
         while True:
-            n_moves = self._score_moves(state)
+            n_moves = self._score_moves(state, True)
             if n_moves == 0:
                 return loss
             gold = self.system.gold_move(state)
@@ -153,11 +153,12 @@ cdef class Beam:
         self.frontier = 0
         return max(1, min(self.width, MAX_BEAM_CELLS // max(end - first, 1)))
 
-    cdef int _score_moves(self, int state) noexcept nogil:
-        """Fill `moves` and `move_scores`, and return their length."""
+    cdef int _score_moves(self, int state, bint is_alone) noexcept nogil:
+        """Fill `moves` and `move_scores`, and return their length. The one move of a state that `is_alone` scores 0."""
         cdef int i, shared, n_moves = self.system.valid_moves(state, self.moves.data())
-        if n_moves == 0:
-            return 0
+        if n_moves <= is_alone:
+            self.move_scores[0] = 0
+            return n_moves
         self.system.describe(state, self.scorer)
         cdef const float* scores = self.scorer.score()
         for i in range(n_moves):
@@ -174,13 +175,15 @@ cdef class Beam:
         cdef int end = self.hypotheses.size()
         cdef bint any_moved = False
         cdef Hypothesis current, candidate
+        # A forced move of the only hypothesis adds the same to all that follow, so a pruned search need not score it.
+        cdef bint is_alone = not gold and end - self.frontier == 1 and self.threshold < INFINITY
         self.candidates.clear()
         # A gold hypothesis that has left the beam stands just before the frontier.
         for index in range(self.frontier - (0 <= gold_index < self.frontier), end):
             current = self.hypotheses[index]
             candidate = current
             candidate.parent, candidate.move = index, -1
-            n_moves = self._score_moves(current.state)
+            n_moves = self._score_moves(current.state, is_alone)
             any_moved |= n_moves > 0
             if gold and n_moves:
                 gold_move = self.system.gold_move(current.state) if index == gold_index else -1

@@ -20,6 +20,8 @@ _UNKNOWN = "<unknown>"
 _RARE = 10
 # A tag with less than this share of a word's occurrences stays out of its ambiguity classes.
 _MIN_SHARE = 0.03
+# A tag with less than this share is most likely a slip. Without them, many frequent words need no scoring at all.
+_SLIP_SHARE = 0.004
 _N_FOLDS = 10
 
 
@@ -64,6 +66,9 @@ class Lexicon:
         self._index = dict(zip(words, count(1)))
         self._entry_of_tags = np.repeat(np.arange(len(words) + 1), np.diff(offsets))
         self.totals = np.bincount(self._entry_of_tags, counts, len(words) + 1)
+        is_plausible = counts >= _SLIP_SHARE * self.totals[self._entry_of_tags]
+        is_plausible[offsets[1:-1]] = True
+        self._n_plausible = np.bincount(self._entry_of_tags[is_plausible], minlength=len(words) + 1)
         self.open_tags = np.zeros(len(tagset), bool)
         self.open_tags[tags[self.totals[self._entry_of_tags] <= _RARE]] = True
         if not self.open_tags.any():
@@ -86,7 +91,7 @@ class Lexicon:
         """The words' candidates and ATTRIBUTES. A word seen `closed_count` times keeps to the tags it was seen with."""
         entries = Column.of_numbers(self.entries(words))
         used = np.array(entries.values, np.int32)
-        sizes = self.offsets[used + 1] - self.offsets[used]
+        sizes = self._n_plausible[used]
         tags = self.tags[ranges(self.offsets[used], sizes)]
         is_open = self.totals[used] < max(closed_count, 1)
         attributes = {name: column[used].compact()[entries.ids] for name, column in self._attributes.items()}

@@ -10,19 +10,15 @@ from thinc.api import Model
 from .training import linear_config, linear_settings
 
 WORD_TEMPLATES = [
-    "bias",
-    *(f"norm[{offset}]" for offset in (-2, -1, 0, 1, 2)),
-    *(f"suffix{size}[0]" for size in (1, 2, 3, 4, 5)),
-    *(f"prefix{size}[0]" for size in (1, 2, 3, 4)),
-    *("form[0]", "shape[0]", "kinds[0] length[0]", "capitals[0] suffix2[0]"),
-    *("capitals[-1] capitals[0] capitals[1]", "shape[-1] shape[0]", "shape[0] shape[1]"),
-    *("suffix3[-1]", "suffix3[1]", "suffix2[-1] suffix2[0]", "suffix2[0] suffix2[1]"),
-    *("norm[-1] norm[0]", "norm[0] norm[1]", "norm[-1] norm[1]", "norm[-2] norm[-1]", "norm[1] norm[2]"),
-    *("ambiguity[0] capitals[0]", "tag_ambiguity[0]", "likeliest[0]", "ambiguity[0] suffix2[0]"),
-    *("tag_ambiguity[-1]", "tag_ambiguity[1]", "likeliest[-2]", "likeliest[2]", "ambiguity[1] ambiguity[2]"),
-    *("ambiguity[0] ambiguity[1]", "ambiguity[-1] ambiguity[0]", "ambiguity[-2] ambiguity[-1]"),
-    *("norm[0] likeliest[1]", "norm[0] ambiguity[2]", "norm[-1] ambiguity[0]"),
-]
+    "form[0]", "likeliest[-2]", "likeliest[0]", "likeliest[2]", "norm[-1]", "norm[-2]", "norm[0]", "norm[1]",
+    "norm[2]", "prefix1[0]", "prefix2[0]", "prefix3[0]", "prefix4[0]", "shape[0]", "suffix1[0]", "suffix2[0]",
+    "suffix3[0]", "suffix4[0]", "suffix5[0]", "tag_ambiguity[-1]", "tag_ambiguity[0]", "tag_ambiguity[1]",
+    "ambiguity[-2] ambiguity[-1]", "ambiguity[0] ambiguity[1]", "ambiguity[0] capitals[0]", "ambiguity[0] suffix2[0]",
+    "capitals[0] suffix2[0]", "kinds[0] length[0]", "likeliest[-1] ambiguity[0]", "norm[-1] ambiguity[0]",
+    "norm[-1] norm[0]", "norm[-2] norm[-1]", "norm[0] ambiguity[2]", "norm[0] likeliest[1]", "norm[0] norm[1]",
+    "shape[-1] shape[0]", "shape[0] shape[1]", "suffix2[-1] suffix2[0]", "suffix2[0] suffix2[1]",
+    "capitals[-1] capitals[0] capitals[1]",
+]  # fmt: skip
 TRANSITION_TEMPLATES = [
     *("previous.whole current.whole", "previous.pos current.pos", "previous.tag current.tag"),
     *(f"previous.pos previous.{name} current.pos current.{name}" for name in ("Case", "Number", "Gender")),
@@ -55,12 +51,12 @@ def _score_tags(examples: Iterable[Example], **settings: Any) -> dict[str, Any]:
     assigns=TAGGER_ASSIGNS,
     default_config={
         **TAGGER_DEFAULTS,
-        "model": linear_config(WORD_TEMPLATES, trainer="crf", learn_rate=0.1, margin=1.0, dropout=0.2, min_weight=0.02),
+        "model": linear_config(WORD_TEMPLATES, trainer="crf", learn_rate=0.1, margin=1.0, dropout=0.2, min_weight=0.03),
         "transition_templates": TRANSITION_TEMPLATES,
         "max_candidates": 8,
-        "candidate_threshold": 7.0,
+        "candidate_threshold": 5.0,
         "closed_count": 100,
-        "jackknife_folds": 5,
+        "jackknife_folds": 4,
         "jackknife_epochs": 3,
     },
     default_score_weights=TAGGER_SCORE_WEIGHTS,
