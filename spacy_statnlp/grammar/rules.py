@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,12 @@ from numpy.typing import NDArray
 
 from ..errors import SettingError
 from ..formats.model_file import State, checked_array, checked_offsets, checked_strings, require
+from .feature_printing import format_categories
+from .feature_reader import read_categories
+from .graphs import Record
+
+# The only nonterminal in the backbone of a feature grammar that has a category without a fixed name.
+ANY_CATEGORY = "?"
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,8 +33,19 @@ class Rule(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Features:
+    """The categories of a feature grammar: its start, and for each rule the mother and the nonterminal daughters."""
+
+    start: Record
+    rules: list[tuple[Record, ...]]
+
+    def to_texts(self) -> list[str]:
+        return [" ".join(format_categories(categories)) for categories in ((self.start,), *self.rules)]
+
+
+@dataclass(frozen=True, eq=False)
 class Grammar:
-    """A context-free grammar. Iterating gives its `Rule`s in order.
+    """A context-free grammar, or the backbone of one with `features`. Iterating gives its `Rule`s in order.
 
     Symbol s is `nonterminals[s]`, or from there on `terminals[s - len(nonterminals)]`; the start symbol is 0.
     Rule r rewrites `lhs[r]` as `rhs[offsets[r]:offsets[r + 1]]`.
@@ -39,6 +57,7 @@ class Grammar:
     rhs: NDArray[np.int32]
     offsets: NDArray[np.int32]
     weights: NDArray[np.float64] | None = None
+    features: Features | None = None
 
     @classmethod
     def from_rules(cls, rules: Iterable[Rule], start: str | None = None) -> "Grammar":
@@ -50,15 +69,15 @@ class Grammar:
         if weights and (len(weights) < len(rules) or not all(0 <= weight < np.inf for weight in weights)):
             raise SettingError("if one rule has a weight, every rule needs one that is finite and not negative")
         left, right = [rule.lhs for rule in rules], [symbol for rule in rules for symbol in rule.rhs]
-        symbols = dict.fromkeys([left[0] if start is None else start, *left, *right])
-        nonterminals = [symbol for symbol in symbols if isinstance(symbol, str)]
-        terminals = [symbol for symbol in symbols if isinstance(symbol, Terminal)]
-        number = {symbol: index for index, symbol in enumerate([*nonterminals, *terminals])}.__getitem__
+        names = [left[0] if start is None else start, *left, *(part for part in right if isinstance(part, str))]
+        nonterminals = dict(zip(dict.fromkeys(names), count()))
+        words = dict.fromkeys([part.text for part in right if not isinstance(part, str)])
+        terminals = dict(zip(words, count(len(nonterminals))))
         return cls(
-            nonterminals,
-            [terminal.text for terminal in terminals],
-            np.fromiter(map(number, left), np.int32),
-            np.fromiter(map(number, right), np.int32),
+            list(nonterminals),
+            list(terminals),
+            np.fromiter(map(nonterminals.__getitem__, left), np.int32),
+            np.array([nonterminals[part] if isinstance(part, str) else terminals[part.text] for part in right], "i"),
             np.cumsum([0, *(len(rule.rhs) for rule in rules)], dtype=np.int32),
             np.array(weights, np.float64) if weights else None,
         )
@@ -84,14 +103,17 @@ class Grammar:
         return map(self.__getitem__, range(len(self)))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Grammar) and self.start == other.start and list(self) == list(other)
+        return isinstance(other, Grammar) and self._contents() == other._contents()
+
+    def _contents(self) -> tuple[object, ...]:
+        return self.start, list(self), self.features and self.features.to_texts()
 
     def __repr__(self) -> str:
         return f"<Grammar of {len(self):,} rules for {self.start}>"
 
     def to_state(self) -> State:
         names = ("nonterminals", "terminals", "lhs", "rhs", "offsets", "weights")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in names} | {"features": self.features and self.features.to_texts()}
 
     @classmethod
     def from_state(cls, state: State) -> "Grammar":
@@ -102,4 +124,10 @@ class Grammar:
         rhs = checked_array(state["rhs"], np.int32, within=(0, len(nonterminals) + len(terminals)))
         weights = None if state["weights"] is None else checked_array(state["weights"], np.float64, (len(lhs),))
         require(weights is None or ((weights >= 0) & (weights < np.inf)).all(), "weights must be finite, not negative")
-        return cls(nonterminals, terminals, lhs, rhs, checked_offsets(state["offsets"], len(rhs), len(lhs)), weights)
+        offsets, features = checked_offsets(state["offsets"], len(rhs), len(lhs)), None
+        if state["features"] is not None:
+            (start,), *rules = map(read_categories, checked_strings(state["features"]))
+            n_daughters = np.diff(np.append(0, np.cumsum(rhs < len(nonterminals)))[offsets])
+            require(list(map(len, rules)) == (n_daughters + 1).tolist(), "each nonterminal needs its features")
+            features = Features(start, rules)
+        return cls(nonterminals, terminals, lhs, rhs, offsets, weights, features)

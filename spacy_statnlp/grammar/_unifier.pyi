@@ -1,0 +1,10 @@
+from collections.abc import Iterable, Sequence
+
+MAX_DEPTH: int
+ENCODING: tuple[int, int, int]
+
+def solve(
+    graphs: Iterable[Sequence[int]],
+    equations: Iterable[tuple[tuple[int, int], tuple[int, int]]],
+    wanted: Iterable[tuple[int, int]],
+) -> list[int] | None: ...

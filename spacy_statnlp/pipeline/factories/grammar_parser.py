@@ -1,0 +1,46 @@
+from collections.abc import Callable
+
+from spacy.language import Language
+from spacy.pipeline import Pipe
+
+
+@Language.factory(
+    "grammar_parser",
+    assigns=["doc.spans"],
+    default_config={
+        "grammar": None,
+        "encoding": None,
+        "strategy": "earley",
+        "match": ["ORTH"],
+        "lexicon": None,
+        "features": True,
+        "max_edges": 20_000_000,
+        "scorer": None,
+    },
+)
+def create_grammar_parser(
+    nlp: Language,
+    name: str,
+    grammar: str | None,
+    encoding: str | None,
+    strategy: str,
+    match: list[str],
+    lexicon: str | None,
+    features: bool,
+    max_edges: int,
+    scorer: Callable | None,
+) -> Pipe:
+    from ..grammar_parser import GrammarParser
+
+    return GrammarParser(
+        nlp.vocab,
+        name,
+        source=grammar,
+        encoding=encoding,
+        strategy=strategy,
+        match=match,
+        lexicon=lexicon,
+        features=features,
+        max_edges=max_edges,
+        scorer=scorer,
+    )
