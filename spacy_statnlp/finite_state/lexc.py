@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 
+from ..errors import SettingError
 from .lexicon import ROOT, WORD_END, LexiconBuilder
 from .notation import Place, Text, unescape
 from .regex import Regexes
@@ -32,12 +33,15 @@ _ESCAPE = re.compile(r"%(.)")
 _MAX_WEIGHT = 1e30
 
 
-def compile_lexc(texts: Sequence[Text]) -> Transducer:
-    """The files are read as one. Entries are morphs: a MORPH_BOUNDARY follows each that has a lower side."""
+def compile_lexc(texts: Sequence[Text], stems: Sequence[tuple[str, str]] = ()) -> Transducer:
+    """The files are read as one. Entries are morphs: a MORPH_BOUNDARY follows each that has a lower side.
+
+    With `stems`, words start with these (stem, continuation class) in the place of the entries of Root.
+    """
     reader = _Reader()
     for text in texts:
         reader.read(text)
-    return reader.finish(Place(texts[0], 0))
+    return reader.finish(Place(texts[0], 0), stems)
 
 
 class _Reader:
@@ -154,11 +158,17 @@ class _Reader:
             EPSILON if symbol in ("0", "@0@") else symbol.replace(_DIGIT_ZERO, "0") for symbol in self.split(marked)
         ]
 
-    def finish(self, start: Place) -> Transducer:
+    def finish(self, start: Place, stems: Sequence[tuple[str, str]]) -> Transducer:
         if not self.defined:
             start.fail("there is no LEXICON")
         root = ROOT if ROOT in self.defined else next(iter(self.defined))
-        self.builder.add(None, [], [], root)
+        if not stems:
+            self.builder.add(None, [], [], root)
+        split = splitter(self.symbols)
+        for stem, target in stems:
+            if target not in self.defined:
+                raise SettingError(f"{start.text.name}: there is no LEXICON {target} for the stems to continue in")
+            self.builder.add(None, split(stem), split(stem), self.builder.after_morph(target))
         with start.naming_limits():
             lexicon = self.builder.build(sorted(self.symbols))
         is_empty = lexicon.is_empty()

@@ -1,3 +1,5 @@
+from typing import Any
+
 from ..learning.sentences import Indices
 
 CASINGS: tuple[str, ...]
@@ -6,6 +8,7 @@ EVIDENCE: tuple[str, ...]
 Script = tuple[str, str, str, str]
 
 def lower_case(word: str, is_turkic: bool) -> str: ...
+def has_dotless_i(words: list[str]) -> bool: ...
 def find_script(word: str, lemma: str) -> Script | None: ...
 
 class Proposer:
@@ -17,4 +20,6 @@ class Proposer:
         lemmas_of_words: dict[str, tuple[tuple[str, str], ...]],
         is_turkic: bool,
     ) -> None: ...
-    def propose(self, words: list[str], classes: list[str]) -> tuple[Indices, list[str], Indices]: ...
+    def propose(
+        self, words: list[str], classes: list[str], analyses: list[Any] | None = None
+    ) -> tuple[Indices, list[str], Indices]: ...

@@ -27,6 +27,11 @@ cpdef str lower_case(str word, bint is_turkic):
     return word.replace("\u0130", "i").lower()
 
 
+def has_dotless_i(list words):
+    """Whether it is so common among the distinct words that it must be the lower case of I."""
+    return 50 * sum(["\u0131" in word for word in words]) > len(words)
+
+
 def find_script(str word, str lemma):
     """The script that keeps the longest common substring, or None if there is none worth sharing."""
     cdef Py_ssize_t start, other, length, best_start = 0, best_other = 0, best_length = 0
@@ -60,14 +65,17 @@ cdef class Proposer:
         self.scripts, self.scripts_by_ending, self.is_turkic = scripts, scripts_by_ending, is_turkic
         self.lemma_classes, self.lemmas_of_words = lemma_classes, lemmas_of_words
 
-    def propose(self, list words, list classes):
-        """(offsets, lemmas, facts): a row of facts is (script or -1, casing, lemma known, pair known, length)."""
+    def propose(self, list words, list classes, list analyses=None):
+        """(offsets, lemmas, facts): a row of facts is (script or -1, casing, lemma known, pair known, length).
+
+        `analyses` has each word's, whose lemmas are proposed too.
+        """
         cdef vector[int] offsets = [0]
         cdef size_t i
         self.lemmas = []
         self.facts.clear()
-        for word, word_class in zip(words, classes):
-            self.propose_for(word, word_class)
+        for index, (word, word_class) in enumerate(zip(words, classes)):
+            self.propose_for(word, word_class, analyses[index] if analyses else ())
             offsets.push_back(len(self.lemmas))
         facts = np.empty(self.facts.size(), np.int32)
         cdef int[::1] copied = facts
@@ -75,7 +83,7 @@ cdef class Proposer:
             copied[i] = self.facts[i]
         return np.array(offsets, np.int32), self.lemmas, facts.reshape(-1, 5)
 
-    cdef int propose_for(self, str word, str word_class) except -1:
+    cdef int propose_for(self, str word, str word_class, analyses) except -1:
         cdef str lower = lower_case(word, self.is_turkic), old_prefix, new_prefix, new_suffix, lemma, cased
         cdef dict by_ending = self.scripts_by_ending.get(word_class) or self.scripts_by_ending[""]
         cdef tuple seen = self.lemmas_of_words.get(lower, ())
@@ -93,6 +101,9 @@ cdef class Proposer:
                     self.add(cased, script, AS_WRITTEN, word_class, seen, first)
                     self.add(cased[:1].upper() + lemma[1:], script, CAPITALISED, word_class, seen, first)
         for lemma, _ in seen:
+            self.add(lemma, -1, LOWER if lemma.islower() else CAPITALISED, word_class, seen, first)
+        for analysis in analyses:
+            lemma = analysis.lemma
             self.add(lemma, -1, LOWER if lemma.islower() else CAPITALISED, word_class, seen, first)
         return 0
 

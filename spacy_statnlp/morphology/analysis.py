@@ -1,7 +1,6 @@
 """One morphological reading of a word, and the plain text in which a Doc stores a word's readings."""
 
 import json
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -29,9 +28,10 @@ class Analysis(NamedTuple):
     is_guess: bool = False
 
 
-def pack_analyses(word: str, analyses: Iterable[Analysis]) -> str:
+@lru_cache(maxsize=2**16)
+def pack_analyses(word: str, analyses: tuple[Analysis, ...]) -> str:
     """JSON. It names the word, so that analyses which a retokenizer has left behind can be told."""
-    return json.dumps([_VERSION, word, list(analyses)], ensure_ascii=False, separators=(",", ":"))
+    return json.dumps([_VERSION, word, analyses], ensure_ascii=False, separators=(",", ":"))
 
 
 @lru_cache(maxsize=2**16)

@@ -73,9 +73,11 @@ class LemmaLexicon:
         by_class = map(self._by_class.get, zip(words, classes, strict=True), repeat(MISSING))
         return list(map(self._by_tag.get, zip(words, tags, strict=True), by_class))  # type: ignore[arg-type]
 
-    def propose(self, words: list[str], classes: list[str]) -> tuple[Indices, list[str], Indices]:
+    def propose(
+        self, words: list[str], classes: list[str], analyses: list[Any] | None = None
+    ) -> tuple[Indices, list[str], Indices]:
         tables = (self._scripts_by_ending, self._lemma_classes, self._lemmas_of_words)
-        return Proposer(self.scripts, *tables, self.is_turkic).propose(words, classes)
+        return Proposer(self.scripts, *tables, self.is_turkic).propose(words, classes, analyses)
 
     def get_state(self) -> State:
         rows: dict[str, list[Any]] = {

@@ -1,7 +1,7 @@
 """Lemmas from the user's overrides, else the training lexicon, else the best that edit scripts propose."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress, repeat
 from operator import not_
 
@@ -16,14 +16,17 @@ from ..learning.learner import Learner, require_gold
 from ..learning.linear import LinearModel, LinearSettings
 from ..learning.sentences import MISSING, Annotation, Column, Indices, Sentences, distinct_rows, offsets_of, ranges
 from ..learning.templates import Context, Templates
-from ._edits import CASINGS, EVIDENCE
+from ._edits import CASINGS, EVIDENCE, has_dotless_i
+from .analysis import ANALYSES
 from .lemma_lexicon import LemmaLexicon, Script
+from .lemma_support import SUPPORT, lemma_support
 
 _LEMMA_SUFFIXES = (1, 2, 3, 4)
 CONTEXT = Context(
     values=(
         *("script", "casing", "lemma_known", "pair_known", "lemma_length"),
         *(f"lemma_suffix{size}" for size in _LEMMA_SUFFIXES),
+        *SUPPORT,
     )
 )
 _TAG_COLUMNS = ("POS", "TAG", "MORPH")
@@ -62,7 +65,7 @@ class ScriptLemmatizer(Learner):
 
     @property
     def reads(self) -> tuple[str, ...]:
-        return _TAG_COLUMNS
+        return (*_TAG_COLUMNS, ANALYSES)
 
     @property
     def writes(self) -> tuple[str, ...]:
@@ -71,10 +74,12 @@ class ScriptLemmatizer(Learner):
     def prepare(self, corpus: Sentences, seed: int) -> _Lessons:
         """The model learns from the words that each fold has and a lexicon of the other folds has not."""
         require_gold(corpus, self.writes, "lemmas")
-        # Where dotless i is common, it is the lower case of I.
-        is_turkic = 50 * sum("\u0131" in word for word in corpus.words.values) > len(corpus.words.values)
+        is_turkic = has_dotless_i(corpus.words.values)
         entries = Column.zipped([corpus.words, *_classes_and_tags(corpus, corpus.gold), corpus.gold["LEMMA"]])
-        self.model = LinearModel(self.settings, CONTEXT, ["score"], seed)
+        # Without analyses, the templates about them would only cost time.
+        unused = () if any(corpus.input(ANALYSES).values) else SUPPORT
+        templates = [line for line in self.settings.templates if set(line.split()).isdisjoint(unused)]
+        self.model = LinearModel(replace(self.settings, templates=templates), CONTEXT, ["score"], seed)
         self._set_lexicon(LemmaLexicon.of(entries, is_turkic))
         folds = corpus.folds(_N_FOLDS)
         word_folds = np.repeat(folds, corpus.lengths)
@@ -87,6 +92,7 @@ class ScriptLemmatizer(Learner):
 
     def _set_lexicon(self, lexicon: LemmaLexicon) -> None:
         self.lexicon = lexicon
+        self._uses_analyses = any(atom in SUPPORT for atoms in self.model.templates.atoms for atom in atoms)
         self._script_hashes = self._hash_scripts(lexicon)
         self._casing_hashes, self._evidence_hashes = map(self.model.hashes, (CASINGS, EVIDENCE))
 
@@ -117,7 +123,15 @@ class ScriptLemmatizer(Learner):
         lemmas = lexicon.look_up(words.tolist(), classes.tolist(), tags[examples].tolist())
         places = list(compress(range(len(lemmas)), map(not_, lemmas)))
         asked = examples[places]
-        offsets, proposed, facts = lexicon.propose(words[places].tolist(), classes[places].tolist())
+        asked_classes = classes[places].tolist()
+        analyses = sentences.input(ANALYSES)[asked].tolist() if self._uses_analyses else None
+        offsets, proposed, facts = lexicon.propose(words[places].tolist(), asked_classes, analyses)
+        support = np.zeros((len(proposed), len(SUPPORT)), np.uint32)
+        if analyses and any(analyses):
+            described = lemma_support(
+                analyses, asked_classes, sentences.input("MORPH")[asked].tolist(), offsets, proposed
+            )
+            support = self.model.hashes(described.values)[described.ids].reshape(support.shape)
         values = np.column_stack(
             [
                 script_hashes[facts[:, 0]],
@@ -125,6 +139,7 @@ class ScriptLemmatizer(Learner):
                 self._evidence_hashes[facts[:, 2:4]],
                 facts[:, 4].astype(np.uint32),
                 hash_spellings(proposed, [(Spelling.SUFFIX, size) for size in _LEMMA_SUFFIXES]),
+                support,
             ]
         )
         singles = Sentences(

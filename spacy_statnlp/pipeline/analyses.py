@@ -25,7 +25,8 @@ def get_analyses(token: Token) -> list[Analysis]:
 
 def set_analyses(token: Token, analyses: Iterable[Analysis]) -> None:
     word = unicodedata.normalize("NFC", token.text)
-    token.doc.user_data[next(_keys([token.idx]))] = pack_analyses(word, (Analysis(*fields) for fields in analyses))
+    plain = tuple(Analysis(found[0], tuple(found[1]), tuple(found[2]), *found[3:]) for found in analyses)
+    token.doc.user_data[next(_keys([token.idx]))] = pack_analyses(word, plain)
 
 
 class AnalysesBatch(DocBatch):
@@ -48,10 +49,9 @@ class AnalysesBatch(DocBatch):
         super().write(docs, {name: column for name, column in annotation.items() if name != ANALYSES}, overwrite)
         if ANALYSES in annotation and len(self.word_tokens):
             pairs = Column.zipped([self.words, annotation[ANALYSES]])
-            self.write_packed(docs, Column(list(starmap(pack_analyses, pairs.values)), pairs.ids))
+            self._store(docs, Column(list(starmap(pack_analyses, pairs.values)), pairs.ids))
 
-    def write_packed(self, docs: Sequence[Doc], packed: Column) -> None:
-        """Store the result of `pack_analyses` for each word."""
+    def _store(self, docs: Sequence[Doc], packed: Column) -> None:
         texts = np.array(packed.values, object)[packed.ids]
         for index, doc in enumerate(docs):
             is_word = self.is_word[self.doc_starts[index] : self.doc_starts[index + 1]].tolist()

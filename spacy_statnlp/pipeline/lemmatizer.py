@@ -9,11 +9,13 @@ from spacy.language import Language
 from ..errors import InputError, SettingError
 from ..formats.text import Source, read_lines, source_name
 from ..morphology.lemmatizer import ScriptLemmatizer
+from .analyses import AnalysesBatch
 from .annotator import Annotator
 from .component import GetExamples
 
 
 class Lemmatizer(Annotator):
+    batch_type = AnalysesBatch
     learner: ScriptLemmatizer
 
     def add_override(self, word: str, lemma: str, tag: str | None = None) -> None:

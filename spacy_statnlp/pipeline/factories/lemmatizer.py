@@ -15,14 +15,17 @@ TEMPLATES = [
     *("lemma_known pair_known", "lemma_known pos[0]", "lemma_known lemma_length", "lemma_length pos[0]"),
     *(f"lemma_suffix{size} pos[0]" for size in (1, 2, 3, 4)),
     *("lemma_suffix2 pos[0] Gender[0]", "lemma_suffix3"),
+    *("analysis", "analysis lemma_known", "analysis casing", "analysis analysis_rank", "analysis_tag pos[0]"),
+    *("analysis analysis_tag", "analysis analysis_length pos[0]", "analysis_length Voice[0]"),
 ]
+LEMMA_MODEL = linear_config(TEMPLATES, trainer="loglinear", learn_rate=0.1, dropout=0.1, min_weight=0.02)
 
 
 @Language.factory(
     "script_lemmatizer",
     assigns=["token.lemma"],
     default_config={
-        "model": linear_config(TEMPLATES, trainer="loglinear", learn_rate=0.1, dropout=0.1, min_weight=0.02),
+        "model": LEMMA_MODEL,
         "overwrite": False,
         "scorer": {"@scorers": "spacy.lemmatizer_scorer.v1"},
     },

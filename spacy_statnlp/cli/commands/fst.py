@@ -1,0 +1,98 @@
+from typing import Annotated
+
+import typer
+
+from ..app import EncodingOption, InputArgument, OutputOption, app, command
+
+fst = typer.Typer(help="Finite-state morphology: compile a grammar, analyse and generate.", no_args_is_help=True)
+app.add_typer(fst, name="fst")
+
+FstArgument = Annotated[str, typer.Argument(metavar="FST", help="What `fst compile` wrote, or AT&T text.")]
+WeightsOption = Annotated[bool, typer.Option("--weights", help="Follow each result with its weight.")]
+GuessOption = Annotated[bool, typer.Option(help="Guess at what the lexicon lacks, if there is a guesser.")]
+ResolveOption = Annotated[bool, typer.Option("--resolve", help="Let the narrower of two conflicting <= rules win.")]
+
+
+@command("compile", fst)
+def compile_files(
+    output: Annotated[str, typer.Option("--output", "-o", help="The transducer; AT&T text for .att or -.")],
+    lexc: Annotated[list[str] | None, typer.Option(help="A lexc file. Repeat it for several.")] = None,
+    twolc: Annotated[str | None, typer.Option(help="Two-level rules.")] = None,
+    rewrite: Annotated[str | None, typer.Option(help="Ordered rules: a -> b || left _ right")] = None,
+    att: Annotated[str | None, typer.Option(help="AT&T text, with analyses on the first side.")] = None,
+    invert: Annotated[bool, typer.Option("--invert", help="The AT&T text has words on the first side.")] = False,
+    words: Annotated[str | None, typer.Option(help="A list of form, lemma and tags.")] = None,
+    unimorph: Annotated[str | None, typer.Option(help="A list of lemma, form and tags.")] = None,
+    stems: Annotated[str | None, typer.Option(help="A dictionary of stems, endings and prefixes.")] = None,
+    treebank: Annotated[str | None, typer.Option(help="Induce paradigms from it, or take its stems.")] = None,
+    stem_class: Annotated[
+        list[str] | None, typer.Option(help="POS=CLASS: add the treebank's lemmas to this lexc class. Repeatable.")
+    ] = None,
+    guess: Annotated[bool, typer.Option(help="Add guessers to a list, a dictionary or induced paradigms.")] = True,
+    resolve: ResolveOption = False,
+    limit: Annotated[int | None, typer.Option(help="The most states and arcs in a step. Default: 50000000.")] = None,
+    encoding: EncodingOption = None,
+) -> None:
+    """Compile a grammar, a word list or a treebank into one transducer."""
+    from ...errors import SettingError
+    from ...finite_state.limits import DEFAULT_SIZE_LIMIT, size_limit
+    from ...morphology.sources import Sources, save_morphology
+    from ...pipeline.treebank_morphology import compile_with_treebank
+
+    classes = dict(pair.partition("=")[::2] for pair in stem_class or ())
+    if not all(classes.values()) or (classes and not treebank):
+        raise SettingError("--stem-class takes POS=CLASS, and needs --treebank")
+    sources = Sources(lexc or (), att, words, unimorph, stems, twolc, rewrite, classes, resolve, invert, encoding)
+    with size_limit(DEFAULT_SIZE_LIMIT if limit is None else limit):
+        morphology = compile_with_treebank(sources, treebank, guess) if treebank else sources.compile(guess=guess)
+    save_morphology(morphology, output)
+    typer.echo(f"{output}: {morphology.lexicon.n_states:,} states, {morphology.lexicon.n_arcs:,} arcs", err=True)
+
+
+@command("analyze", fst)
+def analyze(
+    transducer: FstArgument,
+    source: InputArgument = "-",
+    fold_case: Annotated[bool, typer.Option("--fold-case", help="Also try each word with fewer capitals.")] = False,
+    guess: GuessOption = True,
+    weights: WeightsOption = False,
+    output: OutputOption = None,
+    encoding: EncodingOption = None,
+) -> None:
+    """For a word on each line, print the word and its analyses, parted by tabs."""
+    from ...morphology.lookup import LineLookup
+    from ...morphology.sources import load_morphology
+
+    LineLookup(load_morphology(transducer), True, guess, weights, fold_case).run(source, output, encoding)
+
+
+@command("generate", fst)
+def generate(
+    transducer: FstArgument,
+    source: InputArgument = "-",
+    guess: GuessOption = True,
+    weights: WeightsOption = False,
+    output: OutputOption = None,
+    encoding: EncodingOption = None,
+) -> None:
+    """For an analysis on each line, print the analysis and its words, parted by tabs."""
+    from ...morphology.lookup import LineLookup
+    from ...morphology.sources import load_morphology
+
+    LineLookup(load_morphology(transducer), False, guess, weights).run(source, output, encoding)
+
+
+@command("trace", fst)
+def trace(
+    twolc: Annotated[str, typer.Argument(metavar="TWOLC", help="Two-level rules.")],
+    lexical: Annotated[str, typer.Argument(help="The lexical string, such as box^s.")],
+    surface: Annotated[str, typer.Argument(help="The surface string, such as boxs.")],
+    resolve: ResolveOption = False,
+    encoding: EncodingOption = None,
+) -> None:
+    """Name the rules that reject a pair of strings. The exit status is 1 if any does."""
+    from ...finite_state import Text, compile_twolc
+
+    violations = compile_twolc(Text.read(twolc, encoding), resolve).trace(lexical, surface)
+    typer.echo("\n".join(map(str, violations)) or "accepted")
+    raise typer.Exit(bool(violations))

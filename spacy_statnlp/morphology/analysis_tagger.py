@@ -1,0 +1,115 @@
+"""The chain tagger, with each word's analyses as candidates and as attributes for its templates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..formats.model_file import State
+from ..learning.attributes import features_of, is_feature
+from ..learning.sentences import MISSING, Annotation, Column, Sentences, offsets_of
+from ..tagging.crf import CRFTagger
+from ..tagging.lexicon import Candidates
+from .analysis import ANALYSES, Analysis
+from .treebank_tags import TAG_COLUMNS
+
+# Analyses that weigh this much more than the lightest are left out of the attributes.
+_WEIGHT_MARGIN = 4.0
+# If this share of the training words with analyses have the right tag among their candidates, no others are tried.
+_TRUSTED_COVERAGE = 0.97
+
+
+def analysis_attributes(analyses: Column, names: Sequence[str]) -> Annotation:
+    """Columns for those of the attributes `names` that describe annotation.
+
+    `pos`, and a feature such as `Case`, hold all values among the likely analyses. `lemma` and `morph` are the lightest
+    analysis's, and `tag` has the last grammar tags of the lightest three.
+    """
+    rows = list(map(_attributes, analyses.values))
+    wanted = [name for name in names if name in ("pos", "lemma", "morph", "tag") or is_feature(name)]
+    return {name: analyses.renamed([row.get(name, MISSING) for row in rows]) for name in wanted}
+
+
+def _attributes(analyses: Sequence[Analysis]) -> dict[str, str]:
+    if not analyses:
+        return {}
+    best = analyses[0]
+    likely = dict.fromkeys(found[4:6] for found in analyses if found.weight <= best.weight + _WEIGHT_MARGIN)
+    values: dict[str, set[str]] = {}
+    for feats in {feats for _, feats in likely}:
+        for name, value in features_of(feats).items():
+            values.setdefault(name, set()).add(value)
+    return {
+        **{name: ",".join(sorted(found)) for name, found in values.items()},
+        "pos": "/".join(dict.fromkeys(upos for upos, _ in likely)) + "?" * best.is_guess,
+        "lemma": best.lemma,
+        "morph": f"{best.upos or best.xpos} {best.feats}",
+        "tag": " ".join(sorted({"".join(found.tags[-2:]) for found in analyses[:3]})),
+    }
+
+
+class AnalysisTagger(CRFTagger):
+    """A word's candidates are the tags of its analyses and those it was seen with, and usually the open tags too."""
+
+    trusts_analyses = False
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (ANALYSES, *(name for name in super().reads if name not in (*TAG_COLUMNS, "LEMMA")))
+
+    def prepare(self, corpus: Sentences, seed: int) -> Any:
+        self.trusts_analyses = False
+        encoded, gold = super().prepare(corpus, seed)
+        candidates, analysed = encoded.candidates, _is_analysed(corpus.input(ANALYSES))
+        sets = candidates.word_sets
+        members = np.repeat(np.arange(len(candidates.is_open)), np.diff(candidates.offsets))
+        size = len(self.tagset) + 1
+        is_covered = np.isin(sets.astype(np.int64) * size + gold, members * size + candidates.tags)
+        # Frequent words would hide the gaps.
+        telling = analysed & candidates.is_open[sets] & (gold >= 0)
+        if telling.any() and is_covered[telling].mean() >= _TRUSTED_COVERAGE:
+            self.trusts_analyses = True
+            return super().prepare(corpus, seed)
+        return encoded, gold
+
+    def _input(self, sentences: Sentences, candidates: Candidates, attributes: Annotation) -> Any:
+        analyses = sentences.input(ANALYSES)
+        names = {name for templates in self._templates for name in templates.attributes.names}
+        described = analysis_attributes(analyses, sorted(names))
+        return super()._input(sentences, self._widened(candidates, analyses), attributes | described)
+
+    def _widened(self, candidates: Candidates, analyses: Column) -> Candidates:
+        places = [TAG_COLUMNS.index(attr) for attr in self.tagset.attrs]
+        readings = Column.of(found[3:6] for value in analyses.values for found in value)
+        matches = [self._matching(tuple(reading[place] for place in places)) for reading in readings.values]
+        bounds, ids = offsets_of(list(map(len, analyses.values))).tolist(), readings.ids.tolist()
+        own = [set().union(*map(matches.__getitem__, ids[a:b])) for a, b in pairwise(bounds)]
+        pairs = Column.zipped([Column.of_numbers(candidates.word_sets), Column.of_numbers(analyses.ids)])
+        seen, offsets = candidates.tags.tolist(), candidates.offsets.tolist()
+        sets = [sorted(own[value].union(seen[offsets[old] : offsets[old + 1]])) for old, value in pairs.values]
+        old_sets, values = np.array(pairs.values, np.int32).reshape(-1, 2).T
+        sizes, is_open = np.array(list(map(len, sets)), np.int32), candidates.is_open[old_sets]
+        if self.trusts_analyses:
+            is_open &= ~(_is_analysed(Column(analyses.values, values)) & (sizes > 0))
+        tags = np.array([tag for members in sets for tag in members], np.int32)
+        return replace(candidates, word_sets=pairs.ids, offsets=offsets_of(sizes), tags=tags, is_open=is_open)
+
+    def _matching(self, tag: tuple[str, ...]) -> list[int]:
+        if getattr(self, "_matches_of", None) is not self.tagset:
+            self._matches, self._matches_of = {known: [n] for n, known in enumerate(self.tagset.tags)}, self.tagset
+        if tag not in self._matches:
+            self._matches[tag] = self.tagset.matching(tag)
+        return self._matches[tag]
+
+    def get_state(self) -> State:
+        return {**super().get_state(), "trusts_analyses": self.trusts_analyses}
+
+    def set_state(self, state: State) -> None:
+        super().set_state(state)
+        self.trusts_analyses = bool(state["trusts_analyses"])
+
+
+def _is_analysed(analyses: Column) -> Any:
+    return np.array([bool(found) and not found[0].is_guess for found in analyses.values], bool)[analyses.ids]

@@ -1,0 +1,187 @@
+"""Grammars, lists, dictionaries and induced paradigms, from Python and from the command line."""
+
+import pytest
+
+from spacy_statnlp.errors import InputError, ModelFileError, StatNLPWarning
+from spacy_statnlp.morphology.analyzer import Morphology
+from spacy_statnlp.morphology.sources import Sources, load_morphology
+from spacy_statnlp.resources import sample_path
+
+from support.pipelines import statnlp
+
+ENGLISH = ["--lexc", sample_path("english.lexc"), "--twolc", sample_path("english.twolc")]
+FORMS = [("dogs", "dog", "N;PL"), ("dog", "dog", "N;SG"), ("cats", "cat", "N;PL"), ("New Yorks", "New York", "N;PL")]
+DICTIONARY = """
+# A stem, its lemma and its classes.
+[stems]
+mlad\tmladý\thard negation
+[endings]
+hard\tý\tA Masc
+hard\tá\tA Fem
+[prefixes]
+negation\tne\tNeg
+"""
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, text):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture(scope="module")
+def english():
+    return Sources([sample_path("english.lexc")], twolc=sample_path("english.twolc")).compile()
+
+
+def readings(morphology, word):
+    return [analysis.lemma + "".join(analysis.tags) for analysis in morphology.analyze(word)]
+
+
+@pytest.mark.parametrize(
+    ("word", "analysis"),
+    [
+        *[("boxes", "box+N+Pl"), ("dogs", "dog+N+Pl"), ("churches", "church+N+Pl"), ("cities", "city+N+Pl")],
+        *[("boys", "boy+N+Pl"), ("geese", "goose+N+Pl"), ("moving", "move+V+PresPart"), ("agreed", "agree+V+Past")],
+        *[("seeing", "see+V+PresPart"), ("dying", "die+V+PresPart"), ("carried", "carry+V+Past")],
+        *[("carrying", "carry+V+PresPart"), ("stopped", "stop+V+Past"), ("quitting", "quit+V+PresPart")],
+        *[("visited", "visit+V+Past"), ("preferred", "prefer+V+Past"), ("fixed", "fix+V+Past"), ("goes", "go+V+3Sg")],
+        *[("panicked", "panic+V+Past"), ("slept", "sleep+V+Past"), ("biggest", "big+Adj+Sup")],
+    ],
+)
+def test_english_spelling(english, word, analysis):
+    assert analysis in readings(english, word)
+    assert english.lexicon.generate(analysis) == [word]
+
+
+def test_english_ambiguity_and_non_words(english):
+    assert readings(english, "books") == readings(english, "BOOKS") == ["book+N+Pl", "book+V+3Sg"]
+    assert english.analyze("Boxes")[0].morphs == ("Box", "es")
+    assert not any(readings(english, word) for word in ("boxs", "sleeped", "stoped", "citys", "moveing"))
+
+
+def test_a_treebanks_stems_do_not_regularise_listed_words():
+    sources = Sources([sample_path("english.lexc")], twolc=sample_path("english.twolc"), stem_classes={"VERB": "Verb"})
+    morphology = sources.compile([("sleep", "VERB"), ("blog", "VERB"), ("wug", "NOUN")])
+    assert [morphology.generate(lemma, "+V+Past") for lemma in ("sleep", "blog", "wug")] == [["slept"], ["blogged"], []]
+
+
+def test_turkish_capitals(write):
+    turkish = Sources(words=write("list", "ılık\tılık\tA\nilik\tilik\tN\nit\tit\tN\n")).compile(guess=False)
+    assert [readings(turkish, word) for word in ("Ilık", "ILIK", "İlik", "İLİK")] == [["ılık+A"]] * 2 + [["ilik+N"]] * 2
+    assert readings(turkish, "It") == ["it+N"]
+
+
+def test_a_grammar_with_combining_accents_or_spelled_tags(write):
+    morphology = Sources([write("lexc", "LEXICON Root\ncafe\u0301+Noun+Pl:cafe\u0301s # ;")]).compile()
+    assert morphology.analyze("cafés")[0][:3] == ("café", ("+Noun", "+Pl"), ("cafés",))
+    assert Sources([write("lexc", "LEXICON Root\nox+Noun+Pl:oxen # ;")]).compile().generate("ox", "Pl") == ["oxen"]
+
+
+@pytest.mark.parametrize(("option", "order"), [("words", (0, 1, 2)), ("unimorph", (1, 0, 2))])
+def test_lists_of_full_forms(write, option, order):
+    text = "".join("\t".join(row[place] for place in order) + "\n\n" for row in FORMS)
+    morphology = Sources(**{option: write("list", text)}).compile()
+    assert morphology.analyze("dogs") == [("dog", ("+N", "+PL"), ("dog", "s"), "", "", "", 0, False)]
+    assert morphology.generate("New York", "PL;N") == ["New Yorks"]
+    guess = morphology.analyze("frogs")[0]
+    assert (guess.lemma, guess.morphs, guess.is_guess) == ("frog", ("frog", "s"), True)
+    assert morphology.analyze("frogs", guess=False) == []
+    assert (morphology.generate("rat", "N;PL"), morphology.generate("rat", "N;PL").is_guess) == (["rats"], True)
+
+
+def test_a_stem_dictionary(write):
+    morphology = Sources(stems=write("stems", DICTIONARY)).compile()
+    assert morphology.analyze("nemladá")[0][:3] == ("mladý", ("+A", "+Fem", "+Neg"), ("ne", "mlad", "á"))
+    assert morphology.generate("mladý", "A Fem") == ["mladá"]
+    assert (readings(morphology, "hrdá"), morphology.analyze("hrdá")[0].is_guess) == (["hrdý+A+Fem"], True)
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "message"),
+    [
+        ("words", "dog\tdog\tN\ndogs\tdog\n", "file:2: expected a form"),
+        ("unimorph", "\n", "no words"),
+        ("stems", DICTIONARY.replace("hard negation", "soft"), "file:4: the class 'soft'"),
+        ("stems", "a\tb\tc\n", "file:1: expected one of the headings"),
+    ],
+)
+def test_malformed_lists(write, option, text, message):
+    with pytest.raises(InputError, match=message):
+        Sources(**{option: write("file", text)}).compile()
+
+
+def test_induced_paradigms_fill_the_cells_that_were_not_seen():
+    first, third = ("+VERB", "+Person=1"), ("+VERB", "+Person=3")
+    counts = {(f"{lemma}ed", lemma, tags): 1 for lemma in ("walk", "jump", "keep", "stamp") for tags in (first, third)}
+    counts |= {("slept", "sleep", third): 1, ("talk", "talk", ("+VERB",)): 1}
+    morphology = Morphology.induce(counts)
+    assert morphology.inflect([("talk", first), ("sleep", first), ("sleep", third)]) == [
+        ["talked"],
+        ["slept"],
+        ["slept"],
+    ]
+    assert {(analysis.lemma, analysis.is_guess) for analysis in morphology.analyze("talked")} == {("talk", False)}
+
+
+@pytest.mark.parametrize("name", ["english.fst", "english.fst.gz", "english.att"])
+def test_compile_analyze_and_generate(tmp_path, name):
+    assert statnlp("fst", "compile", *ENGLISH, "-o", tmp_path / name).exit_code == 0
+    analysed = statnlp("fst", "analyze", tmp_path / name, stdin="books\nboxs\n\nBoxes\n")
+    assert analysed.stdout == "books\tbook+N+Pl\tbook+V+3Sg\nboxs\n\nBoxes\n"
+    folded = statnlp("fst", "analyze", tmp_path / name, "--fold-case", "--weights", stdin="Boxes")
+    assert folded.stdout == "Boxes\tbox+N+Pl\t0\n"
+    assert statnlp("fst", "generate", tmp_path / name, stdin="sleep+V+Past\n").stdout == "sleep+V+Past\tslept\n"
+
+
+def test_compile_from_a_treebank(tmp_path):
+    assert statnlp("fst", "compile", "--treebank", sample_path("dev.conllu"), "-o", tmp_path / "fst").exit_code == 0
+    guesses = statnlp("fst", "analyze", tmp_path / "fst", stdin="blorks\n").stdout.split()[1:]
+    assert "blork+NOUN+Number=Plur+XPOS=NNS+Guess" in guesses
+    assert statnlp("fst", "analyze", tmp_path / "fst", "--no-guess", stdin="blorks\n").stdout == "blorks\n"
+    (tmp_path / "fst").write_bytes((tmp_path / "fst").read_bytes()[:-9])
+    with pytest.raises(ModelFileError, match="truncated"):
+        load_morphology(tmp_path / "fst")
+
+
+def test_the_command_line_reports_as_python_does(write, tmp_path):
+    lexc = write("lexc", "LEXICON Root\nac # ;\neac # ;")
+    twolc = write("twolc", 'Alphabet a c e ;\nRules\n"general" a:b <=> _ c ;\n"specific" a:d <=> e _ c ;')
+    with pytest.warns(StatNLPWarning, match='"general".*"specific"') as caught:
+        Sources([lexc], twolc=twolc).compile()
+    result = statnlp("fst", "compile", "--lexc", lexc, "--twolc", twolc, "-o", tmp_path / "fst")
+    assert f"warning: {caught[0].message}\n" in result.stderr
+    traced = statnlp("fst", "trace", twolc, "ac", "ac")
+    assert (traced.exit_code, traced.stdout) == (1, '"general" (line 3, <=): a c <HERE>\n')
+
+
+def test_a_failed_compilation_writes_nothing(write, tmp_path):
+    for text, message in [("cat Nuon ;", "lexc:2:5: "), ("< [a|b]* a [a|b]^30 > # ;", "limit of 9,000")]:
+        lexc = write("lexc", f"LEXICON Root\n{text}")
+        result = statnlp("fst", "compile", "--lexc", lexc, "--limit", 9000, "-o", tmp_path / "fst")
+        assert result.exit_code == 1
+        assert message in result.stderr
+        assert not (tmp_path / "fst").exists()
+
+
+def test_truncated_results_are_marked(write):
+    result = statnlp("fst", "generate", write("att", "0\t0\t@0@\tx\n0\t1\ta\ta\n1\n"), stdin="a\n")
+    assert result.stdout.split() == ["a", *("x" * count + "a" for count in range(6)), "+Truncated"]
+    assert "<stdin>:1: the results are truncated" in result.stderr
+
+
+def test_turkish_equals_hfst(real_data):
+    folder = real_data / "morphology"
+    sources = Sources([folder / "tur.lexc"], twolc=folder / "tur.twol")
+    lexicon = sources.compile().lexicon
+    lines = (folder / "tur.expected.tsv").read_text(encoding="utf-8").splitlines()
+    expected = {word: sorted(analyses) for word, *analyses in (line.rstrip("\t").split("\t") for line in lines)}
+    assert len(expected) == 4984
+    assert lexicon.analyzer.run(list(expected)) == (list(expected.values()), [])
+    parallel = sources.rules.beside(sources.lexicon)
+    assert all(parallel.analyze(word) == expected[word] for word in list(expected)[::10])
+    for word, analyses in expected.items():
+        assert all(word in forms for forms in lexicon.generator.run(analyses)[0])
