@@ -31,7 +31,6 @@ cdef uint64_t SCRAMBLE = 0x9E3779B97F4A7C15ULL
 cdef struct Move:
     # A bit for each symbol that can be read next from the target, and one for the end of the string.
     uint64_t ahead
-    int reads
     int writes
     int target
     float weight
@@ -61,7 +60,8 @@ cdef struct Step:
     int writes
     int settings
     float weight
-    # A hash of all that has been written.
+    # The length and a hash of all that has been written.
+    int length
     uint64_t written
 
 
@@ -95,6 +95,8 @@ cdef class Runner:
     """
     cdef vector[State] states
     cdef vector[Move] moves
+    # What each move reads, kept apart so that the search for a symbol touches little memory.
+    cdef vector[int] reads
     cdef vector[Flag] flags
     cdef vector[vector[uint32_t]] spellings
     cdef vector[uint64_t] bits
@@ -166,7 +168,8 @@ cdef class Runner:
                         flag = flag_of[arc.lower]
                     if arc.upper == UNKNOWN:
                         arc.upper = IDENTITY
-                    self.moves.push_back(Move(0, arc.upper, arc.lower, arc.target, arc.weight, flag))
+                    self.moves.push_back(Move(0, arc.lower, arc.target, arc.weight, flag))
+                    self.reads.push_back(arc.upper)
             self.states.push_back(State(first, first_reading, self.moves.size(), graph.finals[state], True))
         return 0
 
@@ -180,7 +183,7 @@ cdef class Runner:
         for state in range(n_states):
             ahead[state] = <uint64_t>(self.states[state].final != INFINITY) << END_BIT
             for i in range(self.states[state].first_reading, self.states[state].end):
-                ahead[state] = ahead[state] | self.bits[self.moves[i].reads]
+                ahead[state] = ahead[state] | self.bits[self.reads[i]]
             for i in range(self.states[state].first, self.states[state].first_reading):
                 n_entries[self.moves[i].target] = n_entries[self.moves[i].target] + 1
         for state in range(n_states):
@@ -217,10 +220,11 @@ cdef class Runner:
             return self.first_level[key]
         return self.children[key] if self.children.count(key) else NONE
 
-    def run(self, list texts, bint in_detail=False, int keep=MAX_RESULTS):
+    def run(self, list texts, bint in_detail=False, int keep=MAX_RESULTS, bint as_fields=False):
         """(results, truncated): the `keep` best outputs for each text, and the indices of texts that hit a limit.
 
         An output is a string or, `in_detail`, (string, weight, the text cut at the morph boundaries on its path).
+        `as_fields` gives one string for each text, with a tab before each output.
         """
         cdef Search search = Search(self)
         cdef const uint32_t[::1] characters = np.frombuffer(
@@ -235,6 +239,11 @@ cdef class Runner:
                 search.run(&characters[start], length)
             PyErr_CheckSignals()
             start += length
+            if search.is_truncated:
+                truncated.append(index)
+            if as_fields:
+                results.append(search.fields())
+                continue
             outputs = []
             for rank in range(min(<int>search.results.size(), keep)):
                 result = search.results[rank]
@@ -243,8 +252,6 @@ cdef class Runner:
                     output = output, result.weight, search.pieces(texts[index], result.step)
                 outputs.append(output)
             results.append(outputs)
-            if search.is_truncated:
-                truncated.append(index)
         return results, truncated
 
 
@@ -254,11 +261,11 @@ cdef class Search:
     cdef Runner runner
     cdef const uint32_t* characters
     # Symbol i of the input starts at the character offsets[i].
-    cdef vector[int] symbols, offsets, pending, settings, path
+    cdef vector[int] symbols, offsets, pending, settings
     cdef vector[uint64_t] bits
     cdef vector[Step] steps
     cdef vector[Result] results
-    cdef vector[uint32_t] texts
+    cdef vector[uint32_t] texts, line
     cdef unordered_map[uint64_t, float] visited
     cdef Interner all_settings
     cdef bint is_truncated
@@ -293,7 +300,8 @@ cdef class Search:
         return 0
 
     cdef int run(self, const uint32_t* characters, int length) except -1 nogil:
-        cdef int index, position, i, high, middle, symbol
+        cdef int index, position, i, span, half, symbol
+        cdef const int* reads = self.runner.reads.data()
         cdef const Move* moves = self.runner.moves.data()
         cdef State state
         self.characters, self.is_truncated, self.work = characters, False, -16 * <long long>length
@@ -306,7 +314,7 @@ cdef class Search:
             self.settings.assign(self.runner.n_features, 0)
             self.all_settings.clear()
             self.all_settings.add(self.settings.data(), self.settings.size())
-        self.steps.assign(1, Step(NONE, 0, 0, EPSILON, 0, 0, 0))
+        self.steps.assign(1, Step(NONE, 0, 0, EPSILON, 0, 0, 0, 0))
         self.pending.assign(1, 0)
         while not self.pending.empty():
             if self.work > self.max_steps or <long long>self.results.size() >= self.max_results:
@@ -322,14 +330,13 @@ cdef class Search:
                 if state.final != INFINITY:
                     self.add_result(index, state.final)
                 continue
-            symbol, i, high = self.symbols[position], state.first_reading, state.end
-            while i < high:
-                middle = (i + high) >> 1
-                if moves[middle].reads < symbol:
-                    i = middle + 1
-                else:
-                    high = middle
-            while i < state.end and moves[i].reads == symbol:
+            symbol, i, span = self.symbols[position], state.first_reading, state.end - state.first_reading
+            # A binary search without branches, which would be mispredicted half the time.
+            while span > 1:
+                half = span >> 1
+                i += half * (reads[i + half - 1] < symbol)
+                span -= half
+            while i < state.end and reads[i] == symbol:
                 if moves[i].ahead & self.bits[position + 1]:
                     self.follow(index, moves[i], position + 1)
                 i += 1
@@ -342,6 +349,7 @@ cdef class Search:
         step.previous, step.state, step.position, step.writes = previous, move.target, position, move.writes
         step.weight += move.weight
         if not self.runner.spellings[move.writes].empty():
+            step.length += self.runner.spellings[move.writes].size()
             key = move.writes if move.writes != IDENTITY else <uint64_t>(position + 1) << 32
             step.written = (step.written ^ (step.written >> 31) ^ key) * SCRAMBLE
         if move.flag != NONE:
@@ -391,21 +399,21 @@ cdef class Search:
 
     cdef int add_result(self, int last, float final) except -1 nogil:
         cdef int index = last, start = self.texts.size()
-        cdef uint32_t character
-        self.path.clear()
+        cdef const Step* steps = self.steps.data()
+        cdef vector[uint32_t]* spelling
+        cdef size_t i
+        self.texts.resize(start + steps[last].length)
+        cdef uint32_t* end = self.texts.data() + self.texts.size()
         while index != NONE:
-            self.path.push_back(index)
-            index = self.steps[index].previous
-        self.work += self.path.size() // 8
-        while not self.path.empty():
-            index = self.path.back()
-            self.path.pop_back()
-            if self.steps[index].writes == IDENTITY and self.steps[index].position:
-                self.texts.push_back(self.characters[self.offsets[self.steps[index].position - 1]])
-            else:
-                for character in self.runner.spellings[self.steps[index].writes]:
-                    self.texts.push_back(character)
-        self.results.push_back(Result(self.steps[last].weight + final, last, start, self.texts.size() - start, NULL))
+            spelling = &self.runner.spellings[steps[index].writes]
+            end -= spelling.size()
+            for i in range(spelling.size()):
+                end[i] = spelling.data()[i]
+            if steps[index].writes == IDENTITY and steps[index].position:
+                end[0] = self.characters[self.offsets[steps[index].position - 1]]
+            index = steps[index].previous
+        self.work += (steps[last].length + steps[last].position) // 8
+        self.results.push_back(Result(steps[last].weight + final, last, start, steps[last].length, NULL))
         return 0
 
     cdef int rank_results(self) except -1 nogil:
@@ -430,6 +438,14 @@ cdef class Search:
         if is_weighted:
             sort(self.results.begin(), self.results.end(), by_weight)
         return 0
+
+    cdef str fields(self):
+        cdef Result result
+        self.line.clear()
+        for result in self.results:
+            self.line.push_back(ord("\t"))
+            self.line.insert(self.line.end(), result.text, result.text + result.length)
+        return PyUnicode_FromKindAndData(PyUnicode_4BYTE_KIND, self.line.data(), self.line.size())
 
     cdef tuple pieces(self, str text, int index):
         cdef list pieces = []

@@ -1,6 +1,7 @@
 """`fst analyze` and `fst generate`: a line of results for each line of input."""
 
 import os
+import re
 import unicodedata
 import warnings
 from dataclasses import dataclass
@@ -37,13 +38,13 @@ class LineLookup:
                 texts = [line.strip(" \t") for _, line in batch]
                 results, truncated = self.results(texts)
                 for index in truncated:
-                    results[index].append(TRUNCATION_MARK)
+                    results[index] += f"\t{TRUNCATION_MARK}"
                     message = f"{source_name(source)}:{batch[index][0]}: the results are truncated: there are too many"
                     warnings.warn(message, StatNLPWarning, stacklevel=2)
-                stream.write("\n".join(map("\t".join, map(list.__add__, map(list, zip(texts)), results))) + "\n")
+                stream.write("\n".join(map(str.__add__, texts, results)) + "\n")
 
-    def results(self, texts: list[str]) -> tuple[list[list[str]], list[int]]:
-        """The fields for each text, and the indices of those that are truncated."""
+    def results(self, texts: list[str]) -> tuple[list[str], list[int]]:
+        """For each text its fields, each after a tab, and the indices of those that are truncated."""
         lexicon = self.morphology.lexicon
         results, truncated = self._look_up(lexicon, texts)
         others = [
@@ -53,7 +54,7 @@ class LineLookup:
             for other in self._other_spellings(text)
         ]
         for (index, _), found in zip(others, self._look_up(lexicon, [text for _, text in others])[0], strict=True):
-            results[index] = list(dict.fromkeys(results[index] + found))
+            results[index] = self._merged(results[index] + found)
         guesser = self.morphology.word_guesser if self.analyzes else self.morphology.lemma_guesser
         if self.guess and guesser is not None:
             unknown = [
@@ -65,23 +66,26 @@ class LineLookup:
                 results[index] = found
         return results, truncated
 
+    def _merged(self, fields: str) -> str:
+        return "".join(dict.fromkeys(re.findall(r"\t[^\t]*" * (1 + self.shows_weights), fields)))
+
     def _other_spellings(self, text: str) -> list[str]:
         forms = [unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)]
         if self.folds_case:
             forms += spellings(forms[0], self.morphology.is_turkic)
         return [form for form in dict.fromkeys(forms) if form != text]
 
-    def _look_up(self, machine: Transducer, texts: list[str], mark: str = "") -> tuple[list[list[str]], list[int]]:
+    def _look_up(self, machine: Transducer, texts: list[str], mark: str = "") -> tuple[list[str], list[int]]:
         runner = machine.analyzer if self.analyzes else machine.generator
         # The heavier forms of induced paradigms and guessers are only runners-up.
         is_choosy = not (self.analyzes or self.shows_weights) and self.morphology.lemma_guesser is not None
         if not (mark or self.shows_weights or is_choosy):
-            return runner.run(texts)
+            return runner.run(texts, as_fields=True)
         results, truncated = runner.run(texts, True, MAX_GUESSES if mark else MAX_RESULTS)
         return [
-            [self._field(result, mark) for result in found if not is_choosy or result[1] == found[0][1]]
+            "".join(self._field(result, mark) for result in found if not is_choosy or result[1] == found[0][1])
             for found in results
         ], truncated
 
     def _field(self, result: Any, mark: str) -> str:
-        return f"{result[0]}{mark}\t{result[1]:g}" if self.shows_weights else result[0] + mark
+        return f"\t{result[0]}{mark}" + (f"\t{result[1]:g}" if self.shows_weights else "")
