@@ -6,10 +6,19 @@ from libc.string cimport memset
 
 import numpy as np
 
+
+cdef extern from "bands.h" namespace "statnlp" nogil:
+    float dot(const float* first, const float* second, int width)
+    void convolve(float* totals, const float* values, const float* factors, Py_ssize_t step, int width)
+    void correlate(float* totals, const float* first, const float* second, Py_ssize_t stride, int rows)
+
+
 cdef enum:
     # The HMM knows jumps of up to this many words; all longer ones share the table's last column.
     REACH = LANES
     NEAR = 2 * REACH + 1
+    # In a longer sentence the far jumps weigh less each, so that together they weigh no more than in one this long.
+    FAR_LENGTH = 32
 
 COUNT_UNIT = 1 << COUNT_BITS
 JUMP_COLUMNS = NEAR + 1
@@ -156,31 +165,6 @@ cdef class DiagonalModel(Model2):
             self.columns[i] = <int>(abs((2 * i - 1) * n_emitted - (2 * j + 1) * n_given) * scale)
 
 
-cdef inline float dot(const float* first, const float* second, int width) noexcept nogil:
-    cdef float sums[LANES]
-    cdef int block, lane
-    memset(sums, 0, sizeof(sums))
-    for block in range(width // LANES):
-        for lane in range(LANES):
-            sums[lane] += first[block * LANES + lane] * second[block * LANES + lane]
-    return ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7]))
-
-
-cdef inline void convolve(
-    float* totals, const float* values, const float* factors, Py_ssize_t factor_step, int width
-) noexcept nogil:
-    """totals[i] = the sum over k < NEAR of values[i + k] * factors[i + k * factor_step]."""
-    cdef float sums[LANES]
-    cdef Py_ssize_t block, k, lane
-    for block in range(width // LANES):
-        memset(sums, 0, sizeof(sums))
-        for k in range(NEAR):
-            for lane in range(LANES):
-                sums[lane] += values[block * LANES + k + lane] * factors[block * LANES + k * factor_step + lane]
-        for lane in range(LANES):
-            totals[block * LANES + lane] = sums[lane]
-
-
 cdef class Hmm(Inference):
     """p(i | last position) is in proportion to table[class of the last word, jump], over the words and the end.
 
@@ -224,20 +208,24 @@ cdef class Hmm(Inference):
     cdef inline int row_of(self, int position) noexcept nogil:
         return self.given_classes[position - 1] if position else 0
 
+    cdef inline float far_share(self) noexcept nogil:
+        return min(1.0, <float>FAR_LENGTH / self.n_given)
+
     cdef void set_jumps(self) noexcept nogil:
         cdef int start, k, first, last
         cdef const float* weights
-        cdef float total, scale
+        cdef float total, scale, far
         for start in range(self.n_given + 1):
             weights = &self.table[self.row_of(start), 0]
             first, last = max(0, REACH + 1 - start), min(NEAR, REACH + self.n_given + 2 - start)
-            total = weights[NEAR] * (self.n_given + 1 - (last - first))
+            far = weights[NEAR] * self.far_share()
+            total = far * (self.n_given + 1 - (last - first))
             for k in range(first, last):
-                total += max(weights[k], weights[NEAR])
+                total += max(weights[k], far)
             scale = (1 - self.null_probability) / total
             for k in range(first, last):
-                self.near[k * self.stride + start] = max(0.0, weights[k] - weights[NEAR]) * scale
-            self.far[start], self.totals[start], self.ones[start] = weights[NEAR] * scale, total, 1
+                self.near[k * self.stride + start] = max(<float>0, weights[k] - far) * scale
+            self.far[start], self.totals[start], self.ones[start] = far * scale, total, 1
         self.ones[self.n_given + 1] = 1
 
     cdef double forward(self) noexcept nogil:
@@ -299,24 +287,21 @@ cdef class Hmm(Inference):
         """The jump from i' to i at step j has the posterior states[j][i'] * p(i | i') * onward[j][i]."""
         cdef Py_ssize_t start, k, j, block, lane, first, last, row, stride = self.stride, width = stride - LANES
         cdef float sums[NEAR + 1][LANES]
+        cdef float anywhere[LANES]
         cdef float count, departures, unexplained
         cdef const float* states
-        cdef const float* onward
         for j in range(self.n_emitted + 1):
             self.scales[j] = dot(self.onward + j * stride, self.ones, width)
         for block in range(self.n_given // LANES + 1):
-            memset(sums, 0, sizeof(sums))
+            states = self.states + block * LANES
+            correlate(&sums[0][0], states, self.onward + block * LANES - REACH, stride, self.n_emitted + 1)
+            memset(anywhere, 0, sizeof(anywhere))
             for j in range(self.n_emitted + 1):
-                states = self.states + j * stride + block * LANES
-                onward = self.onward + j * stride + block * LANES - REACH
-                for k in range(NEAR):
-                    for lane in range(LANES):
-                        sums[k][lane] += states[lane] * onward[k + lane]
                 for lane in range(LANES):
-                    sums[<int>NEAR][lane] += states[lane] * self.scales[j]
+                    anywhere[lane] += states[j * stride + lane] * self.scales[j]
             for lane in range(min(LANES, self.n_given + 1 - block * LANES)):
                 start = block * LANES + lane
-                row, departures, unexplained = self.row_of(start), 0, sums[<int>NEAR][lane]
+                row, departures, unexplained = self.row_of(start), 0, anywhere[lane]
                 first, last = max(0, REACH + 1 - start), min(NEAR, REACH + self.n_given + 2 - start)
                 for k in range(first, last):
                     count = sums[k][lane] * (self.near[k * stride + start] + self.far[start])
@@ -328,4 +313,4 @@ cdef class Hmm(Inference):
                 departures = (departures + count) / self.totals[start]
                 for k in range(first, last):
                     self.offered[row, k] += fixed(departures)
-                self.offered[row, <int>NEAR] += fixed(departures) * (self.n_given + 1 - (last - first))
+                self.offered[row, <int>NEAR] += fixed(departures * self.far_share()) * (self.n_given + 1 - last + first)

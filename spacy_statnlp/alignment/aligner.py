@@ -20,7 +20,7 @@ from ._pairs import PairIndex
 from .corpus import Bitext, Floats, Pair, Pieces, Shard, batches, cell_offsets, words_of_cells
 from .expectation import Runner, in_threads, thread_count
 from .function_words import word_roles
-from .lexicon import Entries, Lexicon, TranslationTable
+from .lexicon import Lexicon, TranslationTable
 from .models import PositionModel
 from .settings import AlignerSettings, given_side
 from .symmetrization import POSTERIOR, checked_method, chosen_cells
@@ -122,7 +122,7 @@ class Aligner:
         index, running_types, lengths = PairIndex(), pieces.words(bitext.words), pieces.lengths
         words = tuple(side.classes[0][running] for side, running in zip(types, running_types, strict=True))
         shard = Shard(lengths, words, index.add(*words_of_cells(running_types, lengths)))
-        ratios = self.lexicon.ratios(Entries(index.pairs(), types, self.settings.spelling_weight))
+        ratios = self.lexicon.ratios(index.pairs(), types)
         (forward, reverse), log_weights = self._posteriors(shard, ratios.take(shard.cells, axis=1))
         posteriors = forward if method == "forward" else reverse if method == "reverse" else (forward + reverse) / 2
         if method == POSTERIOR:

@@ -6,7 +6,6 @@ the same however the pairs are split, and wherever and in whatever order the sha
 
 from __future__ import annotations
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,6 +16,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..cluster import core_count
 from ..errors import SettingError
 from ..learning.sentences import Indices
 from ._links import agree
@@ -122,4 +122,4 @@ def thread_count(threads: int) -> int:
     """0 means all the cores that this process may use."""
     if threads < 0:
         raise SettingError(f"the number of threads must be 0, for all cores, or more, not {threads}")
-    return threads or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    return threads or core_count()

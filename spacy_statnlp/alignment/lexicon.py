@@ -65,10 +65,16 @@ class TranslationTable(NamedTuple):
 class Entries:
     """The pairs of types that meet in some text, with what does not change while a model learns."""
 
-    def __init__(self, pairs: Indices, types: Sequence[Types], spelling_weight: float) -> None:
-        self.pairs, self.types = pairs, types
-        starts = range(0, len(self) if spelling_weight else 0, _ENTRIES_PER_STEP)
-        self._boosts = [self._boost(start, spelling_weight) for start in starts]
+    def __init__(
+        self, pairs: Indices, types: Sequence[Types], dictionary: PairIndex, settings: AlignerSettings
+    ) -> None:
+        self.pairs, self.types, self.dictionary = pairs, types, dictionary
+        starts = range(0, len(self) if settings.spelling_weight else 0, _ENTRIES_PER_STEP)
+        self._boosts = [self._boost(start, settings.spelling_weight) for start in starts]
+        if len(dictionary):
+            # A factor, unlike a large count, does not speak against the translations that the dictionary lacks.
+            listed = np.flatnonzero(dictionary.find(*self.classes(0)) >= 0).astype(np.int32)
+            self._boosts.append((listed, np.full(len(listed), np.exp(settings.dictionary_weight), np.float32)))
 
     def __len__(self) -> int:
         return self.pairs.shape[1]
@@ -94,6 +100,12 @@ class Entries:
             ratios[0, alike] *= boosts
             ratios[1, alike] *= boosts
         return np.clip(ratios, *_RATIO_RANGE, out=ratios)
+
+
+def index_of(pairs: Iterable[Indices]) -> PairIndex:
+    index = PairIndex()
+    index.add(*pairs)
+    return index
 
 
 def _estimates(
@@ -137,27 +149,30 @@ class LexiconLearner:
 
     def finished(self, counts: NDArray[np.int64]) -> Lexicon:
         tables = [self._table(level, counts).pruned() for level in range(len(self._levels))]
-        return Lexicon(tables, self.vocabularies, self.settings)
+        return Lexicon(tables, self.vocabularies, self.entries.dictionary.pairs(), self.settings)
 
 
 class Lexicon:
-    def __init__(self, tables: list[Table], vocabularies: Sequence[Vocabulary], settings: AlignerSettings) -> None:
+    def __init__(
+        self, tables: list[Table], vocabularies: Sequence[Vocabulary], dictionary: Indices, settings: AlignerSettings
+    ) -> None:
         self.tables, self.vocabularies, self.settings = tables, vocabularies, settings
+        self._dictionary = index_of(dictionary)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.tables, self.vocabularies, self.settings)
+        return type(self), (self.tables, self.vocabularies, self._dictionary.pairs(), self.settings)
 
     @cached_property
     def _levels(self) -> list[tuple[PairIndex, list[Estimate]]]:
         priors = self.settings.discount * _FINISHED_DISCOUNT_SHARE, self.settings.smoothing
-        levels = []
-        for level, table in enumerate(self.tables):
-            index = PairIndex()
-            index.add(*table.pairs)
-            levels.append((index, _estimates(table, level, self.vocabularies, *priors)))
-        return levels
+        return [
+            (index_of(table.pairs), _estimates(table, level, self.vocabularies, *priors))
+            for level, table in enumerate(self.tables)
+        ]
 
-    def ratios(self, entries: Entries) -> Floats:
+    def ratios(self, pairs: Indices, types: Sequence[Types]) -> Floats:
+        """[direction, pair of types]"""
+        entries = Entries(pairs, types, self._dictionary, self.settings)
         levels = reversed(list(enumerate(self._levels)))
         return entries.ratios((level, index.find(*entries.classes(level)), found) for level, (index, found) in levels)
 
@@ -180,6 +195,7 @@ class Lexicon:
         return {
             "vocabularies": [vocabulary.get_state() for vocabulary in self.vocabularies],
             "tables": [table._asdict() for table in self.tables],
+            "dictionary": self._dictionary.pairs(),
         }
 
     @classmethod
@@ -195,4 +211,4 @@ class Lexicon:
             shape = (1 if settings.agreement else 2, pairs.shape[1], 2)
             counts = checked_array(table["counts"], np.float32, shape, within=(0, 2**40))
             tables.append(Table(pairs, counts))
-        return cls(tables, vocabularies, settings)
+        return cls(tables, vocabularies, checked_array(state["dictionary"], np.int32, (2, None)), settings)

@@ -26,6 +26,8 @@ _FIRST_TENSION, _MAX_TENSION = 4.0, 14.0
 # A row is smoothed with this many counts of all rows together.
 _ROW_PRIOR = 16.0
 _MIN_PROBABILITY = 1e-7
+# However monotone the training pairs were, good evidence from the words must be able to pay for any jump.
+_MIN_JUMP = 0.004
 # Hill-climbing leaves out the neighbours that lose more than this, in nats, before their placement is looked at.
 BEAM = 10.0
 # The HMM's rows: the start of the sentence, all rare words, and then one for each frequent word.
@@ -106,6 +108,8 @@ class PositionModel:
         else:
             pooled = (chosen.sum(axis=0) + 1 / chosen.shape[1]) / (offered.sum(axis=0) + 1)
             table = (chosen + _ROW_PRIOR * pooled) / (offered + _ROW_PRIOR)
+        if self.name == "hmm":
+            table = table / table.sum(axis=1, keepdims=True) + _MIN_JUMP
         fertilities = counts.fertilities / COUNT_UNIT
         fertilities += _ROW_PRIOR * _normalised(
             fertilities.sum(axis=0, keepdims=True) + 0.1 ** np.arange(N_FERTILITIES)

@@ -20,7 +20,7 @@ _RANGES = {
     "smoothing": (1e-6, math.inf),
     "discount": (0, 1),
     "spelling_weight": (0, 15),
-    "dictionary_weight": (1e-3, 1e6),
+    "dictionary_weight": (0, 15),
     "null_probability": (1e-6, 0.9),
     "jump_words": (0, 10_000),
     "word_classes": (1, 64),
@@ -38,7 +38,7 @@ class AlignerSettings:
     smoothing: float = 4.0
     discount: float = 1.0
     spelling_weight: float = 9.0
-    dictionary_weight: float = 2.0
+    dictionary_weight: float = 5.0
     null_probability: float = 0.1
     jump_words: int = 100
     word_classes: int = 16
@@ -58,12 +58,13 @@ class AlignerSettings:
 
     @classmethod
     def plain(cls, schedule: str = "ibm1:5 hmm:5", **changes: Any) -> AlignerSettings:
-        """The models of the textbook: each direction on its own, on whole words."""
+        """The models of the textbook: each direction on its own, on whole words, with a mild sparse prior."""
         textbook = cls(
             schedule,
             agreement=False,
             backoff=(),
-            discount=0,
+            smoothing=1.0,
+            discount=0.4,
             spelling_weight=0,
             jump_words=0,
             attach_function_words=False,

@@ -19,13 +19,15 @@ from ._pairs import PairIndex
 from ._positions import COUNT_UNIT
 from .corpus import Bitext, Pieces, Shard, Word, words_of_cells
 from .expectation import Model, Runner, expected_counts
-from .lexicon import Entries, Lexicon, LexiconLearner
+from .lexicon import Entries, Lexicon, LexiconLearner, index_of
 from .models import RARE_ROW, PositionModel
 from .settings import FERTILITY_MODELS, AlignerSettings
 from .vocabulary import Vocabulary, normalised, numbered
 
 # The cells of this many shards, about 512 MB, are kept; the others are looked up again in each iteration.
 _CACHED_SHARDS = 1024
+# Besides its factor, a dictionary's entry counts as this many links, which also reach the words' other forms.
+_DICTIONARY_COUNT = 0.02
 
 
 class _Shards(Sequence[Shard]):
@@ -61,7 +63,7 @@ class Training:
                 "there is no sentence pair with words on both sides, as in 'das Haus ||| the house'"
             )
         self.settings, self.lengths = settings, bitext.lengths
-        listed, self._prior = _dictionary_links(dictionary, settings.dictionary_weight)
+        listed, self._prior = _dictionary_links(dictionary, _DICTIONARY_COUNT)
         self.vocabularies, types, running_types, listed_types = [], [], [], []
         for side in range(2):
             distinct, numbers = numbered(normalised([*bitext.types[side], *listed[side]], settings))
@@ -76,7 +78,8 @@ class Training:
         self.shards = _Shards(groups, running_types, index)
         self.shards.type_words = [side.classes[0] for side in types]
         self.running_words = list(map(np.take, self.shards.type_words, running_types))
-        self.entries = Entries(index.pairs(), types, settings.spelling_weight)
+        listed_words = index_of(map(np.take, self.shards.type_words, listed_types))
+        self.entries = Entries(index.pairs(), types, listed_words, settings)
         del index
         self._learner = LexiconLearner(self.entries, self.vocabularies, settings)
         # For each iteration: its model, and the mean over both sides' words of log p(word | other side) / p(word).

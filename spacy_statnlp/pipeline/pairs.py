@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from spacy.attrs import IDS
 from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
@@ -31,7 +32,11 @@ def sides(doc: Doc) -> tuple[Span, Span] | None:
 
 
 def doc_pair(doc: Doc) -> SentencePair:
-    """The text of each side's tokens, and the Doc's links. A Doc without `|||` is all source."""
+    return SentencePair(*side_texts(doc), get_alignment(doc))
+
+
+def side_texts(doc: Doc) -> tuple[list[str], list[str]]:
+    """The text of each side's tokens. A Doc without `|||` is all source."""
     words = token_texts(doc)
     end, start = _bounds(words) or (len(words), len(words))
     source, target = words[:end], words[start:]
@@ -39,11 +44,12 @@ def doc_pair(doc: Doc) -> SentencePair:
         source[-1] = source[-1].partition(SEPARATOR)[0]
     if target and start <= end and SEPARATOR in target[0]:
         target[0] = target[0].partition(SEPARATOR)[2]
-    return SentencePair(source, target, get_alignment(doc))
+    return source, target
 
 
-def token_texts(doc: Doc, attribute: str = "ORTH") -> list[str]:
-    return list(map(doc.vocab.strings.__getitem__, doc.to_array(attribute).tolist()))
+def token_texts(tokens: Doc | Span, attribute: str = "ORTH") -> list[str]:
+    keys = tokens.to_array([IDS[attribute]]).ravel()
+    return list(map(tokens.vocab.strings.__getitem__, keys.tolist()))
 
 
 def _bounds(words: list[str]) -> tuple[int, int] | None:
@@ -62,7 +68,9 @@ def get_alignment(doc: Doc) -> Alignment | None:
     version, *stored = doc.user_data[_KEY]
     if version > _VERSION:
         raise StatNLPError("this Doc was saved by a later release; upgrade spacy-statnlp")
-    links, posteriors, score, possible = stored
+    last, last_start, links, posteriors, score, possible = stored
+    if links and (last >= len(doc) or doc[last].idx != last_start):
+        raise StatNLPError("tokens were merged or split after the links were made; align the Doc again, with overwrite")
     return Alignment(map(tuple, links), posteriors, score, map(tuple, possible))
 
 
@@ -72,4 +80,6 @@ def set_alignment(doc: Doc, links: Iterable[Link] | None) -> None:
         return
     if not isinstance(links, Alignment):
         links = Alignment(sorted({(int(i), int(j)) for i, j in links}))
-    doc.user_data[_KEY] = (_VERSION, tuple(links), links.posteriors, links.score, links.possible)
+    # Where the last token starts shows later whether the tokens still have the same numbers.
+    last = (len(doc) - 1, doc[-1].idx) if len(doc) else (0, 0)
+    doc.user_data[_KEY] = (_VERSION, *last, tuple(links), links.posteriors, links.score, links.possible)

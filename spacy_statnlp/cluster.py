@@ -1,0 +1,45 @@
+"""Where work can run: the cores of this machine, or a cluster through Dask, which is an optional extra."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from .errors import SettingError, StatNLPError
+
+_SECONDS_TO_CONNECT = 30
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def connect(scheduler: str | None, n_workers: int | None = None) -> Iterator[Any]:
+    """A client of the scheduler at an address or, without one, of worker processes that last as long as the block."""
+    try:
+        from distributed import Client, LocalCluster
+    except ImportError:
+        remedy = "" if scheduler else ", or stay in one process with --n-process 1"
+        raise SettingError(f"this needs Dask: pip install 'spacy-statnlp[dask]'{remedy}") from None
+    with ExitStack() as stack:
+        place: Any = scheduler
+        if scheduler is None:
+            # spaCy holds the interpreter's lock, so a worker is a process with one thread. Nothing serves a dashboard.
+            cluster = LocalCluster(
+                n_workers=n_workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.ERROR,
+            )
+            place = stack.enter_context(cluster)
+        try:
+            client = stack.enter_context(Client(place, timeout=_SECONDS_TO_CONNECT, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise StatNLPError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
+        yield client
