@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
+import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..errors import InputError
+from ..errors import InputError, StatNLPError
 from ..formats.text import Source, read_lines, source_name
 from ..progress import progress
 from .doc_formats import ReadOptions, format_by_suffix, format_named
@@ -14,8 +15,23 @@ from .doc_formats import ReadOptions, format_by_suffix, format_named
 RAW_TEXT = "text"
 
 
+def load_pipeline(model: str) -> Language:
+    try:
+        return spacy.load(model)
+    except StatNLPError:
+        raise
+    except (OSError, ValueError) as error:
+        raise StatNLPError(f"{model}: cannot load the pipeline: {str(error).strip()}") from None
+
+
 def annotate_file(
-    nlp: Language, source: Source, source_format: str | None = None, encoding: str | None = None, n_process: int = 1
+    nlp: Language,
+    source: Source,
+    source_format: str | None = None,
+    encoding: str | None = None,
+    n_process: int = 1,
+    *,
+    show_progress: bool = True,
 ) -> Iterator[Doc]:
     """The annotated Docs of a file. A treebank gives only its words and sentences."""
     reader = (
@@ -30,7 +46,8 @@ def annotate_file(
         inputs = _paragraphs(source, encoding, nlp.max_length)
     else:
         inputs = reader.read(source, nlp.vocab, ReadOptions(encoding, annotated=False))
-    yield from progress(nlp.pipe(inputs, n_process=n_process), "Annotating", unit="doc")
+    docs = nlp.pipe(inputs, n_process=n_process)
+    yield from progress(docs, "Annotating", unit="doc") if show_progress else docs
 
 
 def _paragraphs(source: Source, encoding: str | None, max_length: int) -> Iterator[str]:

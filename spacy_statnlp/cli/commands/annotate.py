@@ -1,8 +1,13 @@
-from typing import Annotated
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..app import EncodingOption, InputArgument, ModelArgument, OutputOption, command, load_pipeline
+
+if TYPE_CHECKING:
+    from ...pipeline.folders import FolderJob
 
 
 @command("annotate")
@@ -22,12 +27,44 @@ def annotate(
         typer.Option("--to", help="conllu, ptb, spacy or jsonl. Default: by the name of the output, else conllu."),
     ] = None,
     output: OutputOption = None,
-    n_process: Annotated[int, typer.Option("--n-process", min=1, help="The number of processes.")] = 1,
+    n_process: Annotated[
+        int | None,
+        typer.Option("--n-process", min=1, help="The number of processes. Default: 1, or all cores for a folder."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", help="The address of a Dask scheduler that is to annotate a folder.")
+    ] = None,
     encoding: EncodingOption = None,
 ) -> None:
-    """Run a pipeline over a file."""
+    """Run a pipeline over a file, or over each file of a folder into the folder that --output names."""
+    from ...errors import SettingError
     from ...pipeline.doc_formats import format_by_suffix, format_named
     from ...pipeline.streaming import annotate_file
 
+    if source != "-" and Path(source).is_dir():
+        from ...pipeline.folders import FolderJob
+
+        if output in (None, "-"):
+            raise SettingError(f"{source} is a folder, so --output must name a folder for the results")
+        job = FolderJob(model, Path(source), Path(str(output)), source_format, target_format or "conllu", encoding)
+        _annotate_folder(job, scheduler, n_process)
+        return
+    if scheduler is not None:
+        raise SettingError("--scheduler shares out the files of a folder, so it needs a folder as the input")
     writer = format_named(target_format) if target_format else format_by_suffix(output or "") or format_named("conllu")
-    writer.write(annotate_file(load_pipeline(model), source, source_format, encoding, n_process), output)
+    writer.write(annotate_file(load_pipeline(model), source, source_format, encoding, n_process or 1), output)
+
+
+def _annotate_folder(job: "FolderJob", scheduler: str | None, n_process: int | None) -> None:
+    from ...cluster import connect, core_count
+    from ...pipeline.folders import annotate_files, unfinished_files
+
+    names, finished = unfinished_files(job)
+    if finished:
+        print(f"{finished:,} of {finished + len(names):,} files already have an output", file=sys.stderr)
+    n_workers = min(n_process or core_count(), len(names))
+    if not names or (scheduler is None and n_workers == 1):
+        annotate_files(job, names)
+        return
+    with connect(scheduler, n_workers) as client:
+        annotate_files(job, names, client)

@@ -1,0 +1,161 @@
+"""Folders and the aligner's E-step on a real Dask scheduler, with two worker processes on loopback."""
+
+import gzip
+import logging
+import os
+import signal
+import sys
+
+import pytest
+import spacy
+
+from spacy_statnlp.alignment import corpus
+from spacy_statnlp.alignment.aligner import FORMAT, Aligner
+from spacy_statnlp.alignment.distributed import dask_runner
+from spacy_statnlp.alignment.settings import AlignerSettings
+from spacy_statnlp.formats.bitext import read_bitext
+from spacy_statnlp.pipeline.streaming import annotate_file
+from spacy_statnlp.resources import sample_path
+
+from support.pipelines import statnlp, train
+
+BITEXT = sample_path("train.bitext")
+NAMES = ["a.bitext", "b.bitext", "c.bitext", "deeper/a.bitext", "e.bitext.gz", "f.bitext"]
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    path = tmp_path_factory.mktemp("model")
+    train("word_aligner", BITEXT, "dev.bitext.tsv", {"training.max_epochs": 1}).to_disk(path)
+    return path
+
+
+@pytest.fixture
+def folder(tmp_path):
+    lines = BITEXT.read_bytes().splitlines(keepends=True)
+    (tmp_path / "in/deeper").mkdir(parents=True)
+    (tmp_path / "in/.hidden").write_text("not text to annotate")
+    for number, name in enumerate(NAMES):
+        text = b"".join(lines[number :: len(NAMES)])
+        (tmp_path / "in" / name).write_bytes(gzip.compress(text) if name.endswith(".gz") else text)
+    return tmp_path / "in"
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL, **options
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as connected,
+    ):
+        yield connected
+
+
+def contents(folder):
+    return {path.relative_to(folder).as_posix(): path.read_text() for path in folder.rglob("*") if path.is_file()}
+
+
+def one_by_one(model, folder):
+    nlp = spacy.load(model)
+    docs = {name: annotate_file(nlp, folder / name) for name in NAMES}
+    return {f"{name}.links": "".join(f"{doc._.alignment}\n" for doc in docs[name]) for name in NAMES}
+
+
+def annotate(model, folder, *options):
+    return statnlp("annotate", model, folder, "--to", "links", "-o", folder.parent / "out", *options)
+
+
+def test_a_rerun_does_only_what_is_left(model, folder):
+    expected, out = one_by_one(model, folder), folder.parent / "out"
+    good = (folder / "b.bitext").read_bytes()
+    (folder / "b.bitext").write_bytes(good + b"no separator\n")
+    result = annotate(model, folder, "--n-process", 1)
+    assert result.exit_code == 1
+    assert "b.bitext:31: expected" in result.stderr
+    assert contents(out) == {name: text for name, text in expected.items() if name != "b.bitext.links"}
+    (folder / "b.bitext").write_bytes(good)
+    (out / "a.bitext.links").write_text("finished")
+    result = annotate(model, folder)
+    assert (result.exit_code, result.stderr) == (0, "5 of 6 files already have an output\n")
+    assert contents(out) == {**expected, "a.bitext.links": "finished"}
+
+
+def test_outputs_within_the_input_folder_are_no_input(model, folder):
+    for _ in range(2):
+        assert (
+            statnlp("annotate", model, folder, "--to", "links", "-o", folder / "out", "--n-process", 1).exit_code == 0
+        )
+        assert len(contents(folder / "out")) == len(NAMES)
+
+
+def test_mistakes_are_named(model, folder, monkeypatch):
+    assert "--output must name a folder" in statnlp("annotate", model, folder).stderr
+    assert "another folder" in statnlp("annotate", model, folder, "-o", folder).stderr
+    assert "needs a folder" in statnlp("annotate", model, folder / "a.bitext", "--scheduler", "unused").stderr
+    assert "cannot load the pipeline" in annotate(folder, folder, "--n-process", 1).stderr
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "spacy-statnlp[dask]" in annotate(model, folder, "--n-process", 2).stderr
+
+
+def test_a_local_cluster_equals_one_process(model, folder):
+    pytest.importorskip("distributed")
+    assert annotate(model, folder, "--n-process", 2).exit_code == 0
+    assert contents(folder.parent / "out") == one_by_one(model, folder)
+
+
+def test_the_align_command_on_a_scheduler(client, monkeypatch):
+    monkeypatch.setattr(corpus, "_SHARD_CELLS", 1000)
+    result = statnlp("align", BITEXT, "--posteriors", "--scheduler", client.scheduler.address)
+    assert (result.exit_code, result.stdout) == (0, statnlp("align", BITEXT, "--posteriors").stdout)
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="kills a worker by a signal")
+def test_the_e_step_survives_a_killed_worker(client, monkeypatch):
+    """The worker dies once the third iteration's tasks are out, and takes its shards with it."""
+    monkeypatch.setattr(corpus, "_SHARD_CELLS", 1000)
+    pairs, settings = list(read_bitext(BITEXT)), AlignerSettings("ibm1:2 hmm:2 ibm4:1", word_classes=4)
+    processes, submitted, submit = client.run(os.getpid), [], client.submit
+
+    def submit_and_kill(function, model, shards, **options):
+        submitted.append(shards.key)
+        if len(submitted) != 6:
+            return submit(function, model, shards, **options)
+        holder = processes[client.who_has([shards])[shards.key][0]]
+        os.kill(holder, signal.SIGSTOP)
+        future = submit(function, model, shards, **options)
+        os.kill(holder, signal.SIGKILL)
+        return future
+
+    monkeypatch.setattr(client, "submit", submit_and_kill)
+    aligner = Aligner.train(pairs, settings, runner=dask_runner(client))
+    assert len(set(submitted)) > 2
+    assert FORMAT.dumps(aligner.get_state()) == FORMAT.dumps(Aligner.train(pairs, settings, threads=1).get_state())
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="kills a worker by a signal")
+def test_a_folder_survives_a_worker_killed_while_it_writes(client, model, folder):
+    def die_once_in_a_file(marker):
+        from spacy_statnlp.pipeline import folders
+
+        def dying(nlp, source, *arguments, real=folders.annotate_file, **options):
+            for doc in real(nlp, source, *arguments, **options):
+                yield doc
+                if source.name == "c.bitext" and not marker.exists():
+                    marker.touch()
+                    os.kill(os.getpid(), signal.SIGKILL)
+
+        folders.annotate_file = dying
+
+    def loads():
+        folders = sys.modules.get("spacy_statnlp.pipeline.folders")
+        return folders._pipeline.cache_info().misses if folders else 0
+
+    client.wait_for_workers(2)
+    client.run(die_once_in_a_file, folder.parent / "died")
+    assert annotate(model, folder, "--scheduler", client.scheduler.address).exit_code == 0
+    assert (folder.parent / "died").exists()
+    assert contents(folder.parent / "out") == one_by_one(model, folder)
+    assert max(client.run(loads).values()) == 1
