@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.vocab import Vocab
 
-from ..errors import NotTrainedError, TrainingDataError
+from ..errors import NotTrainedError, StatNLPWarning, TrainingDataError
+from ..formats.model_file import State
 from ..tagging._segmentation import FOLLOWERS, split_text
 from ..tagging.segmenter import Chunk, WordSegmenter
 from .component import GetExamples, training_seed, whole_corpus
@@ -26,10 +28,13 @@ class Segmenter:
 
     format = WordSegmenter.format
 
-    def __init__(self, vocab: Vocab, segmenter: WordSegmenter) -> None:
+    def __init__(self, vocab: Vocab, language: type[Language], segmenter: WordSegmenter) -> None:
         self.vocab = vocab
+        self.language = language
         self.segmenter = segmenter
         self.is_trained = False
+        # The language's own tokenizer, if the corpus had nothing to learn from.
+        self._fallback: Any = None
         self._clear_cache()
 
     def _clear_cache(self) -> None:
@@ -37,6 +42,8 @@ class Segmenter:
         self._caches: list[dict[str, list[int]]] = [{} for _ in FOLLOWERS]
 
     def __call__(self, text: str) -> Doc:
+        if self._fallback is not None:
+            return self._fallback(text)
         try:
             return Doc(self.vocab, *split_text(text, self._caches, self._segment))
         except KeyError:
@@ -72,17 +79,23 @@ class Segmenter:
         """The `pkuseg` settings are ignored: spaCy's defaults for Chinese hand them to any tokenizer."""
         references = [example.reference for example in whole_corpus(get_examples, nlp, "the segmenter")]
         texts = [(doc.text, doc.to_array("IDX").tolist()) for doc in references if not doc.has_unknown_spaces]
-        if not texts:
-            raise TrainingDataError(
-                "the segmenter: the training corpus does not say where its spaces are. Train on a corpus with its "
-                "text, such as CoNLL-U, or use another tokenizer."
-            )
         try:
             self.segmenter.fit(texts, training_seed(nlp))
+            self._fallback = None
         except TrainingDataError as error:
-            raise TrainingDataError(f"the segmenter: {error}") from None
+            message = f"the segmenter: {error}, so spaCy's tokenizer for {self.language.lang!r} takes its place"
+            warnings.warn(message, StatNLPWarning, stacklevel=2)
+            self._fallback = self._language_tokenizer()
         self.is_trained = True
         self._clear_cache()
+
+    def _language_tokenizer(self) -> Any:
+        try:
+            return self.language(self.vocab).tokenizer
+        except ImportError:
+            # Some languages' tokenizers need another package; their punctuation rules do not.
+            settings = {"nlp": {"tokenizer": {"@tokenizers": "spacy.Tokenizer.v1"}}}
+            return self.language.from_config(settings, vocab=self.vocab).tokenizer
 
     def score(self, examples: Iterable[Example], **settings: Any) -> dict[str, Any]:
         return Scorer.score_tokenization(examples)
@@ -90,32 +103,43 @@ class Segmenter:
     def describe(self, top: int = 20) -> Iterator[str]:
         if not self.is_trained:
             raise NotTrainedError("the segmenter has not been trained. Train it with `spacy train`.")
+        if self._fallback is not None:
+            return iter([f"spaCy's tokenizer for {self.language.lang!r}: the corpus had nothing to learn from"])
         return self.segmenter.describe(top)
 
+    def _state(self) -> State | None:
+        if self._fallback is not None:
+            return {"fallback": self._fallback.to_bytes(exclude=["vocab"])}
+        return self.segmenter.get_state() if self.is_trained else None
+
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        return self.format.dumps(self.segmenter.get_state() if self.is_trained else None)
+        return self.format.dumps(self._state())
 
     def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> Segmenter:
         return self._load(bytes_data)
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
-        self.format.save(path, self.segmenter.get_state() if self.is_trained else None)
+        self.format.save(path, self._state())
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> Segmenter:
         return self._load(Path(path))
 
     def _load(self, source: Path | bytes) -> Segmenter:
         with self.format.loading(source, "the segmenter") as state:
-            self.is_trained = False
+            self.is_trained, self._fallback = False, None
             self._clear_cache()
-            if state is not None:
+            if state is not None and "fallback" in state:
+                tokenizer = self._language_tokenizer()
+                tokenizer.from_bytes(state["fallback"], exclude=["vocab"])
+                self._fallback = tokenizer
+            elif state is not None:
                 self.segmenter.set_state(state)
-                self.is_trained = True
+            self.is_trained = state is not None
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         untrained = WordSegmenter(self.segmenter.settings, self.segmenter.beam_width, self.segmenter.epochs)
-        return Segmenter, (self.vocab, untrained), self.to_bytes()
+        return Segmenter, (self.vocab, self.language, untrained), self.to_bytes()
 
     def __setstate__(self, state: bytes) -> None:
         self.from_bytes(state)

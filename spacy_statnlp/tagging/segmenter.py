@@ -58,8 +58,8 @@ class WordSegmenter:
     def fit(self, texts: Sequence[tuple[str, Sequence[int]]], seed: int = 0) -> None:
         """Learn from texts, each with the offsets at which its tokens start, in rising order."""
         variants, folds, word_folds = _count_chunks(texts)
-        if not variants:
-            raise TrainingDataError("the training corpus has no words. Train on one that has text and tokens.")
+        if not any(cuts for counts in variants.values() for cuts in counts):
+            raise TrainingDataError("the training corpus shows no two tokens without a space between them")
         self.model = LinearModel(self.settings, CONTEXT, MOVES, seed)
         chunks = list(variants)
         names: dict[int, str] = {}

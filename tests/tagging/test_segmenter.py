@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from spacy.tokens import Doc
 from spacy.training import Example
 
-from spacy_statnlp.errors import ModelFileError, SettingError, TrainingDataError
+from spacy_statnlp.errors import ModelFileError, SettingError, StatNLPWarning
 from spacy_statnlp.learning._beam import Beam
 from spacy_statnlp.learning._scorer import Scorer
 from spacy_statnlp.learning._spelling import hash_strings
@@ -141,10 +141,16 @@ def test_splits_at_whitespace_until_trained():
     assert words(blank()("It isn't.")) == ["It", "isn't."]
 
 
-def test_refuses_a_corpus_without_spaces_and_bad_settings():
-    nlp = blank()
-    with pytest.raises(TrainingDataError, match="where its spaces are"):
-        nlp.initialize(lambda: [Example(Doc(nlp.vocab, ["a", "b"]), Doc(nlp.vocab, ["a", "b"]))])
+@pytest.mark.parametrize(("spaces", "lang"), [(None, "en"), ([True, True], "ja")])
+def test_a_corpus_without_joined_tokens_gets_the_languages_own_tokenizer(spaces, lang):
+    nlp = blank(lang)
+    with pytest.warns(StatNLPWarning, match="spaCy's tokenizer"):
+        nlp.initialize(lambda: [Example(Doc(nlp.vocab, ["a", "."]), Doc(nlp.vocab, ["a", "."], spaces))])
+    for copy in (nlp, blank(lang).from_bytes(nlp.to_bytes()), pickle.loads(pickle.dumps(nlp))):
+        assert words(copy("(books).")) == ["(", "books", ")", "."]
+
+
+def test_refuses_bad_settings():
     with pytest.raises(SettingError, match="no attribute 'suffix3'"):
         blank(templates=["suffix3[0]"])
     with pytest.raises(SettingError, match="beam_width"):

@@ -41,6 +41,6 @@ def create_segmenter(
         from ..segmenter import Segmenter
 
         settings = LinearSettings(list(templates), trainer, learn_rate, margin, dropout=dropout, min_weight=min_weight)
-        return Segmenter(nlp.vocab, WordSegmenter(settings, beam_width, epochs))
+        return Segmenter(nlp.vocab, type(nlp), WordSegmenter(settings, beam_width, epochs))
 
     return create
