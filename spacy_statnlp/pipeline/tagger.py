@@ -1,22 +1,31 @@
-"""The tagger component: tags on the Doc, and on request their probabilities and alternatives."""
+"""The tagger components: tags on the Doc, and on request their probabilities, alternatives and rules."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
 
+from spacy.language import Language
 from spacy.tokens import Doc
+from spacy.training import Example
+from spacy.vocab import Vocab
+from thinc.api import Model
 
 from ..errors import SettingError
-from ..tagging._lattice import Lattice
-from ..tagging.crf import CRFTagger
+from ..formats.output import write_text
+from ..formats.text import Source, read_lines, source_name
+from ..learning.sentences import Sentences
+from ..tagging.base import TagLearner
+from ..tagging.constraint import count_paths, list_paths
+from ..tagging.word_list import CANDIDATES, LexiconFile
 from .annotator import Annotator
+from .batch import DocBatch
+from .candidates import CandidatesBatch, Tag
+from .component import ScoreFunction
+from .doc_formats import ReadOptions, format_by_suffix, format_named
 
-
-class Tag(NamedTuple):
-    """Attributes that the tagger does not set are empty."""
-
-    tag: str
-    pos: str
-    morph: str
+__all__ = ["ConstraintFilter", "RuleTagger", "Tag", "TagSequence", "Tagger"]
 
 
 class TagSequence(NamedTuple):
@@ -27,38 +36,127 @@ class TagSequence(NamedTuple):
     log_probability: float
 
 
+@dataclass(frozen=True)
+class TaggerFiles:
+    """What a tagger reads when it is initialized. The saved model holds all that it needs of them."""
+
+    lexicon: str | None = None
+    encoding: str | None = None
+    rules: str | None = None
+    raw_text: str | None = None
+    members: tuple["TaggerFiles", ...] = ()
+
+    def hand_to(self, learner: TagLearner) -> None:
+        learner.lexicon_file = LexiconFile.read(self.lexicon, self.encoding) if self.lexicon else None
+        learner.rules_file = (self.rules, list(read_lines(self.rules, self.encoding))) if self.rules else None
+        learner.raw_text = self._sentences(self.raw_text) if self.raw_text else None
+        for files, member in zip(self.members, getattr(learner, "members", ()), strict=True):
+            files.hand_to(member)
+
+    def _sentences(self, path: str) -> Sentences:
+        options = ReadOptions(self.encoding, annotated=False, for_writing=False)
+        return DocBatch(
+            list((format_by_suffix(path) or format_named("tokens")).read(path, Vocab(), options))
+        ).sentences()
+
+
 class Tagger(Annotator):
     """The alternatives are always those of the bare words: tags already on the Doc do not narrow them."""
 
-    learner: CRFTagger
+    learner: TagLearner
+    batch_type = CandidatesBatch
+
+    def __init__(
+        self,
+        vocab: Vocab,
+        name: str,
+        learner: TagLearner,
+        files: TaggerFiles,
+        use_analyses: bool,
+        scorer: ScoreFunction | None,
+        overwrite: bool,
+        jackknife_folds: int,
+        jackknife_epochs: int = 1,
+        model: Model | None = None,
+    ) -> None:
+        super().__init__(
+            vocab,
+            name,
+            learner,
+            model=model,
+            scorer=scorer,
+            overwrite=overwrite,
+            jackknife_folds=jackknife_folds,
+            jackknife_epochs=jackknife_epochs,
+        )
+        self.files, self.use_analyses = files, use_analyses
+
+    def fit(self, examples: Sequence[Example], nlp: Language | None) -> None:
+        self.files.hand_to(self.learner)
+        super().fit(examples, nlp)
+
+    def read(self, docs: Sequence[Doc], overwrite: bool) -> tuple[DocBatch, Sentences]:
+        batch, sentences = super().read(docs, overwrite)
+        assert isinstance(batch, CandidatesBatch)
+        if readings := batch.readings(self.use_analyses):
+            sentences.given[CANDIDATES] = readings
+        return batch, sentences
+
+    def score(self, examples: Iterable[Example], **settings: Any) -> dict[str, Any]:
+        return super().score(examples, **{"knows": self.learner.knows if self.is_trained else None, **settings})
 
     def marginals(self, doc: Doc) -> list[dict[Tag, float]]:
         """For each token, its candidates with their probabilities, likeliest first; nothing for whitespace."""
-        tags, result = self._tags(), [dict[Tag, float]() for _ in range(len(doc))]
-        for tokens, lattice in self._lattices(doc):
-            _, starts, node_tags, probabilities = lattice.marginals()
-            nodes = list(zip(map(tags.__getitem__, node_tags.tolist()), probabilities.tolist(), strict=True))
-            for token, start, end in zip(tokens, starts.tolist(), starts[1:].tolist(), strict=False):
-                result[token] = dict(sorted(nodes[start:end], key=lambda node: -node[1]))
-        return result
+        batch, sentences = self.read([doc], overwrite=True)
+        sums = [Counter[int]() for _ in range(len(doc))]
+        if len(sentences):
+            words, tags, probabilities = self.learner.votes(sentences)
+            tokens = batch.word_tokens[words].tolist()
+            for token, tag, probability in zip(tokens, tags.tolist(), probabilities.tolist(), strict=True):
+                sums[token][tag] += probability
+        return [{self._tag(tag): share for tag, share in found.most_common() if share > 0} for found in sums]
 
     def n_best(self, doc: Doc, n: int) -> list[list[TagSequence]]:
         """For each sentence that has words, up to `n` sequences, best first."""
-        if n < 1:
-            raise SettingError(f"n must be at least 1, not {n}")
-        tags, result = self._tags(), []
-        for tokens, lattice in self._lattices(doc):
-            log_z = lattice.marginals()[0]
-            paths = lattice.n_best(n)
-            result.append([TagSequence(tokens, [tags[tag] for tag in path], score - log_z) for path, score in paths])
+        if not 1 <= n < 2**31:
+            raise SettingError(f"n must be at least 1 and below 2**31, not {n}")
+        batch, sentences = self.read([doc], overwrite=True)
+        result = []
+        lattices = self.learner.lattices(sentences) if len(sentences) else ()
+        for tokens, lattice in zip(batch.tokens_by_sentence(), lattices, strict=True):
+            log_z, paths = lattice.marginals()[0], lattice.n_best(n)
+            result.append([TagSequence(tokens, list(map(self._tag, path)), score - log_z) for path, score in paths])
         return result
 
-    def _tags(self) -> list[Tag]:
-        self.require_trained()
-        tagset = self.learner.tagset
-        values = (dict(zip(tagset.attrs, tag, strict=True)) for tag in tagset.tags)
-        return [Tag(tag.get("TAG", ""), tag.get("POS", ""), tag.get("MORPH", "").strip("_")) for tag in values]
+    def _tag(self, tag: int) -> Tag:
+        return Tag.of(self.learner.tagset.reading(tag))
 
-    def _lattices(self, doc: Doc) -> Iterator[tuple[list[int], Lattice]]:
-        batch, sentences = self.read([doc], overwrite=True)
-        return zip(batch.tokens_by_sentence(), self.learner.lattices(sentences), strict=True)
+
+class RuleTagger(Tagger):
+    """A tagger whose rules are text that users can edit."""
+
+    learner: Any
+
+    def save_rules(self, path: Source) -> None:
+        self.require_trained()
+        with write_text(path) as stream:
+            stream.writelines(f"{line}\n" for line in self.learner.rule_lines())
+
+    def load_rules(self, path: Source, encoding: str | None = None) -> None:
+        """Replace the rules. The tags and the lexicon stay, and so do the old rules if the file has an error."""
+        self.require_trained()
+        self.learner.read_rules(source_name(path), read_lines(path, encoding))
+
+
+class ConstraintFilter(RuleTagger):
+    def count_paths(self, doc: Doc) -> list[int]:
+        """For each sentence that has words, the number of tag sequences that the rules leave."""
+        return list(map(count_paths, self._arcs(doc)))
+
+    def paths(self, doc: Doc, limit: int = 1000) -> list[list[list[Tag]]]:
+        """For each sentence that has words, the first `limit` of those sequences."""
+        return [[list(map(self._tag, path)) for path in islice(list_paths(arcs), limit)] for arcs in self._arcs(doc)]
+
+    def _arcs(self, doc: Doc) -> Iterator[Any]:
+        _, sentences = self.read([doc], overwrite=True)
+        return self.learner.arcs(sentences) if len(sentences) else iter(())

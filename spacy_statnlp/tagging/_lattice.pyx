@@ -8,6 +8,9 @@ from libcpp.algorithm cimport partial_sort
 
 import numpy as np
 
+# The score of an edge that no path may take.
+IMPOSSIBLE = -1e9
+
 
 cdef bint is_better(const Partial& one, const Partial& other) noexcept nogil:
     if one.score != other.score:
@@ -126,6 +129,17 @@ cdef class Lattice:
             self.end_word()
         return self
 
+    @staticmethod
+    def without_edges(const int[::1] offsets, const int[::1] tags, const float[::1] scores):
+        """Word i has the nodes offsets[i] to offsets[i + 1], at least one. Every edge scores 0."""
+        cdef Lattice self = Lattice()
+        cdef int word, node
+        for word in range(offsets.shape[0] - 1):
+            for node in range(offsets[word], offsets[word + 1]):
+                self.add_node(tags[node], scores[node])
+            self.end_word()
+        return self
+
     def viterbi(self):
         """(tags, score) of the best path."""
         score = self.find_best()
@@ -160,6 +174,8 @@ cdef class Lattice:
         paths = []
         for rank in range(<int>partials[n_nodes].size()):
             step, tags = partials[n_nodes][rank], []
+            if step.score < IMPOSSIBLE / 2:
+                break
             while step.previous_node >= 0:
                 tags.append(self.tags[step.previous_node])
                 step = partials[step.previous_node][step.previous_rank]

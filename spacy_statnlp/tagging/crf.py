@@ -8,19 +8,18 @@ import numpy as np
 
 from ..errors import SettingError
 from ..formats.model_file import ModelFormat, State, require
-from ..learning.attributes import WordTable, is_feature
-from ..learning.learner import Learner
+from ..learning.attributes import WordTable
 from ..learning.linear import LinearModel, LinearSettings
-from ..learning.sentences import Annotation, Indices, Sentences
+from ..learning.sentences import Annotation, Column, Indices, Mask, Sentences
 from ..learning.templates import Context, Templates
 from ._chain import Chain
 from ._lattice import Lattice
+from .base import TagLearner
 from .lexicon import ATTRIBUTES, Candidates, Lexicon
-from .tagset import TagSet, checked_attrs
+from .tagset import checked_category
 
 WORD_CONTEXT = Context(attributes=ATTRIBUTES)
 _TAG_ATOM = re.compile(r"(?:previous|current)\.(\S+)")
-_CATEGORY = re.compile(r"whole|pos|tag|morph|position[0-9]+")
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class _Input:
     transition_table: WordTable
 
 
-class CRFTagger(Learner):
+class CRFTagger(TagLearner):
     format = ModelFormat("crf_tagger")
 
     def __init__(
@@ -45,7 +44,7 @@ class CRFTagger(Learner):
     ) -> None:
         if max_candidates < 1 or candidate_threshold < 0:
             raise SettingError("max_candidates must be at least 1, and candidate_threshold not negative")
-        self.attrs = checked_attrs(attrs)
+        super().__init__(attrs)
         self.settings = settings
         self.transition_settings = replace(settings, templates=list(transition_templates))
         self.max_candidates, self.candidate_threshold = max_candidates, candidate_threshold
@@ -59,17 +58,11 @@ class CRFTagger(Learner):
     def reads(self) -> tuple[str, ...]:
         return tuple(sorted({name for templates in self._templates for name in templates.attributes.reads}))
 
-    @property
-    def writes(self) -> tuple[str, ...]:
-        return self.attrs
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return tuple(sorted(self.tagset.names))
+    def knows(self, words: Column) -> Mask:
+        return self.lexicon.entries(words) > 0
 
     def prepare(self, corpus: Sentences, seed: int) -> tuple[_Input, Indices]:
-        self.tagset = TagSet.of(corpus, self.attrs)
-        gold = self.tagset.encode(corpus.gold)
+        gold = self.learn_tagset(corpus)
         self.lexicon = Lexicon.of(self.tagset, corpus.words, gold)
         self._set_models(
             LinearModel(self.settings, WORD_CONTEXT, self.tagset.subtag_names, seed),
@@ -94,7 +87,8 @@ class CRFTagger(Learner):
         return self._input(sentences, *self.lexicon.look_up(sentences.words, self.closed_count))
 
     def _input(self, sentences: Sentences, candidates: Candidates, attributes: Annotation) -> _Input:
-        candidates = candidates.agreeing_with(sentences.given, self.tagset)
+        if allowed := self.word_list.allowed(sentences):
+            candidates = candidates.narrowed(allowed.ids, allowed.values)
         tables = (model.table(sentences, attributes) for model in (self.words, self.transitions))
         return _Input(sentences.starts, candidates, *tables)
 
@@ -123,12 +117,11 @@ class CRFTagger(Learner):
         return map(chain.lattice_of, sentences.starts[:-1].tolist(), sentences.starts[1:].tolist())
 
     def get_state(self) -> State:
-        parts = {"tagset": self.tagset, "lexicon": self.lexicon, "words": self.words, "transitions": self.transitions}
-        return {name: part.get_state() for name, part in parts.items()}  # type: ignore[attr-defined]
+        models = {"words": self.words.get_state(), "transitions": self.transitions.get_state()}
+        return {**super().get_state(), "lexicon": self.lexicon.get_state(), **models}
 
     def set_state(self, state: State) -> None:
-        self.tagset = TagSet.from_state(state["tagset"])
-        self.attrs = checked_attrs([*self.attrs, *self.tagset.attrs])
+        super().set_state(state)
         self.lexicon = Lexicon.from_state(state["lexicon"], self.tagset)
         context = _transition_context(state["transitions"]["settings"]["templates"])
         self._set_models(
@@ -146,14 +139,7 @@ class CRFTagger(Learner):
 
 
 def _categories(transition_templates: Sequence[str]) -> list[str]:
-    names = sorted({name for line in transition_templates for name in _TAG_ATOM.findall(line)})
-    for name in names:
-        if not (_CATEGORY.fullmatch(name) or is_feature(name)):
-            raise SettingError(
-                f"transition templates: {name!r} is not a category; there are: whole, pos, tag, morph, position1..., "
-                "a morphological feature such as Case"
-            )
-    return names
+    return sorted({checked_category(name) for line in transition_templates for name in _TAG_ATOM.findall(line)})
 
 
 def _transition_context(templates: Sequence[str]) -> Context:

@@ -46,14 +46,6 @@ class Candidates:
             is_open=np.concatenate([self.is_open, np.zeros(len(sets), bool)]),
         )
 
-    def agreeing_with(self, given: Annotation, tagset: TagSet) -> Candidates:
-        """Words that already have a TAG, POS or MORPH get the tags that agree with it."""
-        if not any(any(given[attr].values) for attr in tagset.attrs if attr in given):
-            return self
-        missing = Column.missing(len(self.word_sets))
-        values = Column.zipped([given.get(attr, missing) for attr in tagset.attrs])
-        return self.narrowed(values.ids, list(map(tagset.matching, values.values)))
-
 
 class Lexicon:
     """Entry 0 is the unknown word, and entry i + 1 is words[i] with its tags and their counts, most frequent first.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
@@ -12,7 +13,7 @@ import numpy as np
 
 from ..errors import SettingError
 from ..formats.model_file import State, checked_strings, require
-from ..learning.attributes import features_of
+from ..learning.attributes import features_of, is_feature
 from ..learning.learner import require_gold
 from ..learning.sentences import MISSING, Annotation, Column, Indices, Sentences
 
@@ -39,11 +40,25 @@ def checked_attrs(attrs: Sequence[str]) -> tuple[str, ...]:
     return tuple(attr for attr in ATTRS if attr in wanted)
 
 
+def is_category(name: str) -> bool:
+    return re.fullmatch(r"whole|pos|tag|morph|position[0-9]+", name) is not None or is_feature(name)
+
+
+def checked_category(name: str) -> str:
+    if not is_category(name):
+        raise SettingError(
+            f"{name!r} is not a category; there are: whole, pos, tag, morph, position1..., a morphological feature "
+            "such as Case"
+        )
+    return name
+
+
 class TagSet:
     def __init__(self, attrs: Sequence[str], tags: Sequence[Tag]) -> None:
         self.attrs = tuple(attrs)
         self.tags = list(tags)
         self._index = dict(zip(self.tags, count()))
+        self._category_columns: dict[str, Column] = {}
 
     @classmethod
     def of(cls, corpus: Sentences, attrs: Sequence[str]) -> TagSet:
@@ -139,6 +154,22 @@ class TagSet:
                     leaves[tag] = nodes.setdefault((leaves[tag], path[depth]), len(nodes))
         parents, subtags = np.array(list(nodes), np.int32).T
         return SubtagTree(parents.copy(), subtags.copy(), np.array(leaves, np.int32))
+
+    def column(self, name: str) -> Column:
+        """`category` as a column with a row for each tag."""
+        if name not in self._category_columns:
+            self._category_columns[name] = Column.of(self.category(name))
+        return self._category_columns[name]
+
+    def reading(self, tag: int) -> Tag:
+        """A tag's values for all of ATTRS."""
+        values = dict(zip(self.attrs, self.tags[tag], strict=True))
+        return tuple(values.get(attr, MISSING) for attr in ATTRS)
+
+    def numbers(self, readings: Sequence[Tag]) -> Indices:
+        """The inverse of `reading`, with NO_TAG for a reading that is no tag."""
+        tags = Column.of(tuple(reading[ATTRS.index(attr)] for attr in self.attrs) for reading in readings)
+        return tags.look_up(self._index, NO_TAG)
 
     def get_state(self) -> State:
         return {"attrs": list(self.attrs), "tags": [list(tag) for tag in self.tags]}

@@ -76,17 +76,23 @@ def format_named(name: str) -> DocFormat:
     return all_formats()[name]
 
 
-def format_by_suffix(path: Source) -> DocFormat | None:
+def _formats_by_suffix(path: Source) -> list[DocFormat]:
     name = fspath(path).lower().removesuffix(".gz")
-    return next((known for known in all_formats().values() if name.endswith(known.suffixes)), None)
+    return [known for known in all_formats().values() if name.endswith(known.suffixes)]
+
+
+def format_by_suffix(path: Source) -> DocFormat | None:
+    return next(iter(_formats_by_suffix(path)), None)
 
 
 def format_of(source: Source, name: str | None = None, default: str | None = None) -> DocFormat:
     """The format called `name`, or else the one that the file's suffix or its first lines show, or else `default`."""
     if name is not None:
         return format_named(name)
-    if found := format_by_suffix(source):
-        return found
+    if sharing := _formats_by_suffix(source):
+        # Bitexts and tagged words both come as .tsv.
+        lines = peek_lines(source) if len(sharing) > 1 else []
+        return next((known for known in sharing if lines and known.recognises and known.recognises(lines)), sharing[0])
     # The default format may take a path that is no file, such as the stem of several.
     lines = peek_lines(source) if default is None or Path(source).exists() else []
     for known in all_formats().values():

@@ -29,6 +29,9 @@ TRANSITION_TEMPLATES = [
 TAGGER_ASSIGNS = ["token.tag", "token.pos", "token.morph"]
 TAGGER_DEFAULTS = {
     "attrs": ["TAG", "POS", "MORPH"],
+    "lexicon": None,
+    "encoding": None,
+    "use_analyses": True,
     "overwrite": False,
     "scorer": {"@scorers": "statnlp.tagger_scorer.v1"},
 }
@@ -43,7 +46,7 @@ def create_tagger_scorer() -> Callable[..., dict[str, Any]]:
 def _score_tags(examples: Iterable[Example], **settings: Any) -> dict[str, Any]:
     from ..scorers import score_tags
 
-    return score_tags(list(examples), settings.get("attrs", ("TAG", "POS", "MORPH")))
+    return score_tags(list(examples), settings.get("attrs", ("TAG", "POS", "MORPH")), settings.get("knows"))
 
 
 @Language.factory(
@@ -70,24 +73,21 @@ def create_crf_tagger(
     max_candidates: int,
     candidate_threshold: float,
     closed_count: int,
+    lexicon: str | None,
+    encoding: str | None,
+    use_analyses: bool,
     jackknife_folds: int,
     jackknife_epochs: int,
     overwrite: bool,
     scorer: Callable | None,
 ) -> Pipe:
     from ...tagging.crf import CRFTagger
-    from ..tagger import Tagger
+    from ..tagger import Tagger, TaggerFiles
 
     learner = CRFTagger(
         attrs, linear_settings(model), transition_templates, max_candidates, candidate_threshold, closed_count
     )
+    files = TaggerFiles(lexicon, encoding)
     return Tagger(
-        nlp.vocab,
-        name,
-        learner,
-        model=model,
-        scorer=scorer,
-        overwrite=overwrite,
-        jackknife_folds=jackknife_folds,
-        jackknife_epochs=jackknife_epochs,
+        nlp.vocab, name, learner, files, use_analyses, scorer, overwrite, jackknife_folds, jackknife_epochs, model
     )
