@@ -91,7 +91,6 @@ def english(_: Path) -> None:
 
 def choice(_: Path) -> None:
     """The learners of the default components, without the cost of Docs and of an evaluation after each epoch."""
-    rows = []
     for name, sources in (("tr_imst", Sources([LEXC], twolc=TWOLC)), ("cs_mix", Sources())):
         train, dev = (read_treebank(DATA / f"ud/{name}/{split}.conllu") for split in ("train", "dev"))
         nlp, bare = spacy.blank("xx"), Sentences(dev.words, dev.starts)
@@ -106,10 +105,11 @@ def choice(_: Path) -> None:
         morphologizer.grammar = Grammar(sources)
         morphologizer.fit(train, EPOCHS)
         kind = "the grammar" if sources.has_lexicon else "induced paradigms"
+        rows = []
         for system, predicted in (("tagger and lemmatizer", plain), (kind, morphologizer.predict(bare))):
             pairs = ((predicted[column].tolist(), dev.gold[column].tolist()) for column in ("LEMMA", "POS", "MORPH"))
-            rows.append((name, system, *(100 * float(np.mean(np.array(a) == np.array(b))) for a, b in pairs)))
-    print_table("Choice in context", ["Data", "System", "Lemma", "UPOS", "All features"], rows)
+            rows.append((system, *(100 * float(np.mean(np.array(a) == np.array(b))) for a, b in pairs)))
+        print_table(f"Choice in context on {name}", ["System", "Lemma", "UPOS", "All features"], rows)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..formats.model_file import State
 from ..learning.attributes import features_of, is_feature
-from ..learning.sentences import MISSING, Annotation, Column, Sentences, offsets_of
+from ..learning.linear import LinearModel
+from ..learning.sentences import MISSING, Annotation, Column, Mask, Sentences, offsets_of
 from ..tagging.crf import CRFTagger
 from ..tagging.lexicon import Candidates
 from .analysis import ANALYSES, Analysis
@@ -96,9 +97,11 @@ class AnalysisTagger(CRFTagger):
         tags = np.array([tag for members in sets for tag in members], np.int32)
         return replace(candidates, word_sets=pairs.ids, offsets=offsets_of(sizes), tags=tags, is_open=is_open)
 
+    def _set_models(self, words: LinearModel, transitions: LinearModel) -> None:
+        super()._set_models(words, transitions)
+        self._matches = {tag: [number] for number, tag in enumerate(self.tagset.tags)}
+
     def _matching(self, tag: tuple[str, ...]) -> list[int]:
-        if getattr(self, "_matches_of", None) is not self.tagset:
-            self._matches, self._matches_of = {known: [n] for n, known in enumerate(self.tagset.tags)}, self.tagset
         if tag not in self._matches:
             self._matches[tag] = self.tagset.matching(tag)
         return self._matches[tag]
@@ -111,5 +114,5 @@ class AnalysisTagger(CRFTagger):
         self.trusts_analyses = bool(state["trusts_analyses"])
 
 
-def _is_analysed(analyses: Column) -> Any:
+def _is_analysed(analyses: Column) -> Mask:
     return np.array([bool(found) and not found[0].is_guess for found in analyses.values], bool)[analyses.ids]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 from ..errors import StatNLPWarning
 from ..finite_state import Transducer
 from ..finite_state.limits import MAX_RESULTS
-from ..finite_state.symbols import EPSILON, IDENTITY, SPECIALS, is_marker, is_silent, splitter
+from ..finite_state.symbols import EPSILON, SPECIALS, is_marker, is_silent, splitter
+from ..finite_state.transducer import Results
 from ..formats.model_file import ModelFormat, State
 from ..formats.text import Source
 from ._edits import lower_case
@@ -25,6 +26,7 @@ from .word_lists import tags_of
 
 MAX_GUESSES = 8
 MAX_GUESSED_LENGTH = 200
+_MAX_TAGS = 24
 # For grammars that spell their tags out letter by letter.
 _SPELLED_TAG = r"<[^<>]+>|\[[^\[\]]+\]|(?<=.)\+\w+"
 
@@ -85,6 +87,10 @@ class Morphology:
         return re.compile(f"({'|'.join(map(re.escape, sorted(self.tags, key=len, reverse=True))) or _SPELLED_TAG})")
 
     @cached_property
+    def _tag_start(self) -> re.Pattern[str]:
+        return re.compile(f"[{re.escape(''.join({tag[0] for tag in self.tags}) or '+<[')}]")
+
+    @cached_property
     def _split(self) -> Callable[[str], list[str]]:
         return splitter(upper for upper, _ in self.lexicon.pairs())
 
@@ -94,6 +100,10 @@ class Morphology:
 
     def parse(self, analysis: str) -> tuple[str, Tags]:
         """The lemma is the first stretch between tags. Later ones, such as a clitic's lemma, count as tags."""
+        # Most analyses end in tags that were seen before, and the pattern of all tags is slow.
+        first = self._tag_start.search(analysis)
+        if first and first.start() and (known := self._tails.get(analysis[first.start() :])):
+            return analysis[: first.start()], known
         first = self._tag_pattern.search(analysis)
         if first is None:
             return analysis, ()
@@ -164,23 +174,42 @@ class Morphology:
                 results[index] = Forms(_lightest(found), bool(found))
         return results
 
-    def paradigm(self, lemma: str, guessed: bool = False) -> list[Cell]:
-        """The lemma's forms in the lexicon, or else by the guesser, up to the limits of one lookup."""
+    def paradigm(self, lemma: str, guessed: bool = False, including: Collection[str] = ()) -> list[Cell]:
+        """The lemma's cells in the lexicon, or by the guesser, that have the bare tags `including`.
+
+        Of more than one lookup can list, those with the fewest tags.
+        """
         machine = self.lemma_guesser if guessed else self.lexicon
         if machine is None:
             return []
+        tags = set(self.tags).intersection(machine.alphabet)
+        tag, anything = Transducer.of_symbols(tags), Transducer.any_symbol().star()
+        after = tag.star() if tags else (Transducer.of_symbols("+<[") + anything).optional()
+        stem = self._split(lemma)
+        wanted = tag.star().concatenate(Transducer.of_string(stem), after)
+        for name in including if tags else ():
+            named = Transducer.of_symbols(symbol for symbol in tags if bare_tag(symbol) == name)
+            wanted = (wanted & anything.concatenate(named, anything)).compact()
         silent = Transducer.of_symbols(filter(is_silent, machine.alphabet[len(SPECIALS) :]))
-        tags = Transducer.of_symbols(set(self.tags).intersection(machine.alphabet)).star()
-        spelled = (Transducer.of_symbols("+<[") + Transducer.of_symbols([IDENTITY]).star()).optional()
-        wanted = tags.concatenate(Transducer.of_string(self._split(lemma)), tags if self.tags else spelled)
         own = wanted.ignore(silent).compact().compose(machine)
-        # Reading nothing, it writes each of its upper strings.
-        listing = own.relabel(lambda upper, _: (upper if is_silent(upper) else EPSILON, upper)).compact()
-        texts = list(listing.generate(""))
+        texts = _upper_strings(own)
+        if texts.is_truncated:
+            shorter = Transducer.of_string("").concatenate(*[Transducer.any_symbol().optional()] * len(stem))
+            for _ in range(_MAX_TAGS):
+                shorter = (shorter + Transducer.any_symbol().optional()).compact()
+                longer = _upper_strings(shorter.over(own.alphabet, silent.alphabet).ignore(silent).compact() @ own)
+                if longer.is_truncated:
+                    break
+                texts = longer
+        results = zip(texts, own.generator.run(list(texts), True)[0], strict=True)
+        cells = [Cell(self.parse(text)[1], _lightest(found), found[0][1]) for text, found in results if found]
+        return [cell for cell in cells if set(including).issubset(map(bare_tag, cell.tags))]
+
+    def cells(self, lemma: str, all_tags: Sequence[Tags]) -> list[Cell]:
+        """Those of the cells with these tags that the lexicon has."""
+        results, _ = self.lexicon.generator.run([lemma + "".join(tags) for tags in all_tags], True)
         return [
-            Cell(self.parse(text)[1], _lightest(found), found[0][1])
-            for text, found in zip(texts, own.generator.run(texts, True)[0], strict=True)
-            if found
+            Cell(tags, _lightest(found), found[0][1]) for tags, found in zip(all_tags, results, strict=True) if found
         ]
 
     def generate(self, lemma: str, tags: str | Sequence[str], guess: bool = True) -> Forms:
@@ -192,7 +221,7 @@ class Morphology:
         for guessed in (False, True)[: 1 + guess]:
             if not guessed and (forms := self.inflect([(lemma, tuple(tags))], guess=False)[0]):
                 return forms
-            cells = [cell for cell in self.paradigm(lemma, guessed) if wanted.issubset(map(bare_tag, cell.tags))]
+            cells = self.paradigm(lemma, guessed, wanted)
             cells = [cell for cell in cells if len(cell.tags) == len(wanted)] or cells
             if cells:
                 return forms_of(sorted(cells, key=lambda cell: (cell.weight, len(cell.tags))), guessed)
@@ -225,6 +254,11 @@ def forms_of(cells: Sequence[Cell], is_guess: bool) -> Forms:
 def bare_tag(tag: str) -> str:
     """Without the signs that mark it as a tag."""
     return tag.strip("+<>[]") or tag
+
+
+def _upper_strings(machine: Transducer) -> Results:
+    listing = machine.relabel(lambda upper, _: (upper if is_silent(upper) else EPSILON, upper))
+    return listing.compact().generate("")
 
 
 def _lightest(results: list[Any]) -> list[str]:

@@ -30,7 +30,7 @@ def word_guesser(inflections: Iterable[Inflection]) -> Transducer:
     """Analyses `marked` words. A weight is about -log P(change | ending), more for a short ending."""
     uses: dict[tuple[str, str, str], Counter[Change]] = defaultdict(Counter)
     for word, change in regular_changes(inflections).items():
-        for ending in endings_of(word.form.removeprefix(change.prefix), len(change.suffix), _CONTEXT):
+        for ending in endings_of(word.form.removeprefix(change.prefix), max(len(change.suffix), 1), _CONTEXT):
             uses[marked(word.form)[0], change.prefix, ending][change] += 1
     endings = []
     for (mark, prefix, ending), counts in uses.items():
@@ -43,7 +43,7 @@ def word_guesser(inflections: Iterable[Inflection]) -> Transducer:
 
 def lemma_guesser(inflections: Iterable[Inflection]) -> Transducer:
     """Generates from any lemma and known tags."""
-    weights = weighted_endings(regular_changes(inflections), lambda tags: ())
+    weights = weighted_endings(regular_changes(inflections), lambda tags: (), shortest=0)
     return _after_any_stem(
         (("", change.prefix), ending.removesuffix(change.lemma_suffix), change, weight)
         for (_, ending, change), weight in weights.items()

@@ -11,6 +11,7 @@ from typing import Any
 from ..errors import StatNLPWarning
 from ..finite_state import Transducer
 from ..finite_state.limits import MAX_RESULTS
+from ..finite_state.two_level import ParallelRules
 from ..formats.output import write_text
 from ..formats.text import STANDARD_STREAM, Source, read_lines, source_name
 from .analyzer import MAX_GUESSED_LENGTH, MAX_GUESSES, Morphology, spellings
@@ -28,6 +29,8 @@ class LineLookup:
     guess: bool = True
     shows_weights: bool = False
     folds_case: bool = False
+    # Two-level rules that run beside the lexicon.
+    parallel: ParallelRules | None = None
 
     def run(self, source: Source, target: Source | None, encoding: str | None = None) -> None:
         lines = read_lines(source, encoding)
@@ -56,7 +59,7 @@ class LineLookup:
         for (index, _), found in zip(others, self._look_up(lexicon, [text for _, text in others])[0], strict=True):
             results[index] = self._merged(results[index] + found)
         guesser = self.morphology.word_guesser if self.analyzes else self.morphology.lemma_guesser
-        if self.guess and guesser is not None:
+        if self.guess and guesser is not None and self.parallel is None:
             unknown = [
                 index for index, text in enumerate(texts) if not results[index] and len(text) <= MAX_GUESSED_LENGTH
             ]
@@ -76,6 +79,10 @@ class LineLookup:
         return [form for form in dict.fromkeys(forms) if form != text]
 
     def _look_up(self, machine: Transducer, texts: list[str], mark: str = "") -> tuple[list[str], list[int]]:
+        if self.parallel is not None:
+            looked_up = list(map(self.parallel.analyze if self.analyzes else self.parallel.generate, texts))
+            fields = ["".join(map(self._field, zip(found, found.weights, strict=True))) for found in looked_up]
+            return fields, [index for index, found in enumerate(looked_up) if found.is_truncated]
         runner = machine.analyzer if self.analyzes else machine.generator
         # The heavier forms of induced paradigms and guessers are only runners-up.
         is_choosy = not (self.analyzes or self.shows_weights) and self.morphology.lemma_guesser is not None
@@ -87,5 +94,5 @@ class LineLookup:
             for found in results
         ], truncated
 
-    def _field(self, result: Any, mark: str) -> str:
+    def _field(self, result: Any, mark: str = "") -> str:
         return f"\t{result[0]}{mark}" + (f"\t{result[1]:g}" if self.shows_weights else "")

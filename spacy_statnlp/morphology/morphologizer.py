@@ -19,7 +19,7 @@ import numpy as np
 from ..errors import SettingError, StatNLPWarning
 from ..formats.model_file import ModelFormat, State
 from ..learning.learner import Learner, require_gold
-from ..learning.sentences import Annotation, Column, Indices, Sentences
+from ..learning.sentences import MISSING, Annotation, Column, Indices, Sentences
 from ..progress import progress
 from ..tagging.crf import CRFTagger
 from .analysis import ANALYSES, Analysis
@@ -198,9 +198,14 @@ class FSTMorphologizer(Learner):
 
 
 def _lesson(name: str, corpus: Sentences, analyses: Column) -> Sentences:
-    """The lemmatizer learns from the gold tags; the tagger must not see them."""
+    """The tagger must not see the gold tags. The lemmatizer sees them, but for two words in five the tags of the
+    lightest analysis, so that it is used to wrong ones without the cost of jackknifing.
+    """
     missing = Column.missing(corpus.n_words)
     gold = {column: corpus.gold.get(column, missing) for column in _COLUMNS}
     given = {column: values for column, values in corpus.given.items() if column not in _COLUMNS}
-    given |= {column: gold[column] for column in TAG_COLUMNS if name == "lemmatizer"}
+    for place, column in enumerate(TAG_COLUMNS if name == "lemmatizer" else ()):
+        offered = analyses.renamed(found[0][3 + place] if found else MISSING for found in analyses.values)
+        is_replaced = (np.arange(corpus.n_words) % 5 < 2) & offered.present() & gold[column].present()
+        given[column] = offered.where(is_replaced, gold[column])
     return replace(corpus, given={**given, ANALYSES: analyses}, gold=gold)

@@ -41,13 +41,13 @@ def induce_paradigms(counts: Mapping[Inflection, int]) -> Transducer:
 
 
 def weighted_endings(
-    changes: Mapping[Inflection, Change], class_of: Callable[[Tags], Hashable]
+    changes: Mapping[Inflection, Change], class_of: Callable[[Tags], Hashable], shortest: int = 1
 ) -> dict[tuple[Hashable, str, Change], float]:
     """For each (class, ending of a lemma, change): about -log P(change | ending, tags), more for a short ending."""
     uses = Counter(
         (class_of(word.tags), ending, change)
         for word, change in changes.items()
-        for ending in endings_of(word.lemma, len(change.lemma_suffix), _CONTEXT)
+        for ending in endings_of(word.lemma, max(len(change.lemma_suffix), shortest), _CONTEXT + 1 - shortest)
     )
     totals: Counter[tuple[str, Tags]] = Counter()
     for (_, ending, change), count in uses.items():
@@ -62,10 +62,11 @@ def weighted_endings(
     }
 
 
-def endings_of(word: str, n_changed: int, context: int) -> Iterator[str]:
-    """The endings that hold the changed letters and up to `context` more, but are neither empty nor the whole word."""
-    shortest = max(n_changed, 1)
-    return (word[-length:] for length in range(shortest, min(shortest + context, MAX_ENDING, len(word) - 1) + 1))
+def endings_of(word: str, shortest: int, context: int) -> Iterator[str]:
+    """The endings of `shortest` letters and of up to `context` more, but not the whole word."""
+    return (
+        word[len(word) - length :] for length in range(shortest, min(shortest + context, MAX_ENDING, len(word) - 1) + 1)
+    )
 
 
 def _syncretic_forms(inflections: Iterable[Inflection]) -> Iterator[Inflection]:

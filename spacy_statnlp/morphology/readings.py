@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from operator import attrgetter
 
 from ..formats.model_file import State, checked_strings
 from ..learning.attributes import features_of
 from ..learning.sentences import MISSING, Column
 from .analysis import Analysis
-from .analyzer import Forms, Morphology, forms_of
-from .tag_mapping import TagMapping, mapping_from_state
+from .analyzer import Cell, Forms, Morphology, forms_of
+from .paradigms import UNSEEN_WEIGHT
+from .tag_mapping import TagMapping, Target, mapping_from_state
 from .treebank_tags import TreebankTag, symbols_of
 
 _REMEMBERED_WORDS = 2**16
+# Cells whose tags are this much less likely to mean the features than the best are not generated.
+_COST_MARGIN = 2.5
 
 
 class Readings:
@@ -54,23 +57,28 @@ class Readings:
             pos = pos or bare[0]
         pos = wanted.get("POS", pos)
         wanted = {name: value for name, value in wanted.items() if name != "POS"}
-        for guessed in (False, True)[: 1 + self.guess]:
-            matches = [
-                (cell, target)
-                for cell in self.morphology.paradigm(lemma, guessed)
-                for target in self.mapping(cell.tags)
-                if (not pos or pos in target.tag[:2]) and _has_features(target.tag[2], wanted)
-            ]
-            if matches:
-                matches = [match for match in matches if features_of(match[1].tag[2]) == wanted] or matches
-                # The part of speech that most words with these features have.
-                likeliest = max((target.tag for _, target in matches), key=lambda tag: self.frequencies.get(tag, 0))
-                matches.sort(key=lambda match: (match[1].cost, -self.frequencies.get(match[1].tag, 0)))
-                lightest = min(cell.weight for cell, _ in matches)
-                own = [cell for cell, target in matches if target.tag[1] == likeliest[1]]
-                is_known = min(cell.weight for cell in own) < lightest + 1
-                return forms_of(own if is_known else [cell for cell, _ in matches], guessed)
+
+        def fits(target: Target) -> bool:
+            return (not pos or pos in target.tag[:2]) and _has_features(target.tag[2], wanted)
+
+        # A paradigm can be too large to list, so the tags that training has met come first.
+        met = [tags for tags in self.mapping.sources if any(map(fits, self.mapping(tags)))]
+        attempts = [partial(self.morphology.cells, lemma, met), partial(self.morphology.paradigm, lemma)]
+        for attempt in (*attempts, *[partial(self.morphology.paradigm, lemma, True)] * self.guess):
+            if matches := [(cell, target) for cell in attempt() for target in self.mapping(cell.tags) if fits(target)]:
+                exact = [match for match in matches if features_of(match[1].tag[2]) == wanted]
+                return forms_of(self._likeliest(exact or matches), attempt not in attempts)
         return Forms()
+
+    def _likeliest(self, matches: list[tuple[Cell, Target]]) -> list[Cell]:
+        """The cells in order, of the part of speech that is commonest with these features if the lemma is known in it."""
+        matches = sorted(matches, key=lambda match: -self.frequencies.get(match[1].tag, 0))
+        upos = matches[0][1].tag[1]
+        matches.sort(key=lambda match: match[1].cost)
+        likely = [(cell, target) for cell, target in matches if target.cost <= matches[0][1].cost + _COST_MARGIN]
+        cells, own = [cell for cell, _ in likely], [cell for cell, target in likely if target.tag[1] == upos]
+        is_known = own and min(cell.weight for cell in own) < min(cell.weight for cell in cells) + UNSEEN_WEIGHT
+        return own if is_known else cells
 
     def describe(self, top: int) -> Iterator[str]:
         lexicon, has_guesser = self.morphology.lexicon, self.morphology.word_guesser is not None

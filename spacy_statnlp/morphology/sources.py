@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..errors import SettingError, StatNLPWarning
+from ..errors import InputError, SettingError, StatNLPWarning
 from ..finite_state import (
     Text,
     Transducer,
@@ -20,7 +20,6 @@ from ..finite_state import (
     read_att,
 )
 from ..finite_state.symbols import is_silent
-from ..formats.model_file import is_model_file
 from ..formats.output import write_text
 from ..formats.text import STANDARD_STREAM, Source, read_bytes
 from .affixes import Inflection
@@ -49,6 +48,8 @@ class Sources:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.lexc, str | os.PathLike):
+            object.__setattr__(self, "lexc", [self.lexc])
         if self.stem_classes and not self.lexc:
             raise SettingError("stem classes name classes of a lexc file, but there is none")
         if (self.twolc or self.rewrite) and not self.has_lexicon:
@@ -130,8 +131,9 @@ def save_morphology(morphology: Morphology, target: Source) -> None:
 
 def load_morphology(source: Source, encoding: str | None = None) -> Morphology:
     """A file that `fst compile` wrote, or AT&T text."""
-    if is_model_file(source):
-        return Morphology.load(source)
-    if str(source).endswith(".gz") and (data := read_bytes(source)).startswith(b"STATNLP"):
-        return Morphology.load(data)
+    data = read_bytes(source) if os.path.isfile(source) else b""
+    if data.startswith(b"STATNLP"):
+        return Morphology.load(data if os.fspath(source).endswith(".gz") else source)
+    if data.startswith((b"HFST\0", b"##foma-net")):
+        raise InputError(source, None, "export this transducer as AT&T text, with hfst-fst2txt or foma's `write att`")
     return Morphology(read_att(source, encoding))

@@ -43,6 +43,8 @@ class Target(NamedTuple):
 
 class TagMapping(ABC):
     kind: str
+    # The combinations of the grammar's tags that were met in training.
+    sources: Sequence[Tags] = ()
 
     def __init__(self) -> None:
         self._known: dict[Tags, list[Target]] = {}

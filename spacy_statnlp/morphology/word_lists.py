@@ -32,7 +32,12 @@ def _rows(source: Source, encoding: str | None) -> Iterator[tuple[int, list[str]
         line = unicodedata.normalize("NFC", line).rstrip(" \t")
         if line and not (line.startswith("#") and "\t" not in line):
             fields = line.split("\t") if "\t" in line else filter(None, line.split(" "))
-            yield number, [field.strip(" ") for field in fields]
+            yield number, [_unquoted(field.strip(" ")) for field in fields]
+
+
+def _unquoted(field: str) -> str:
+    """Spreadsheets put quotes around some fields, or all."""
+    return field[1:-1].replace('""', '"') if len(field) > 2 and field[0] == field[-1] == '"' else field
 
 
 def read_word_list(source: Source, encoding: str | None = None, *, lemma_first: bool = False) -> list[Inflection]:

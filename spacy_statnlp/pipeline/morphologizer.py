@@ -52,7 +52,7 @@ class Morphologizer(Annotator):
         encoding: str | None = None,
     ) -> None:
         """The files are those of `fst compile`, or its result as `fst`. Without any, paradigms are induced."""
-        files = lexc if isinstance(lexc, list | tuple) else [lexc] if lexc else []
+        files = [lexc] if isinstance(lexc, str | Path) else lexc or []
         sources = Sources(
             files, att, words, unimorph, stems, twolc, rewrite, stem_classes or {}, resolve, invert, encoding
         )

@@ -93,6 +93,15 @@ def test_lists_of_full_forms(write, option, order):
     assert (morphology.generate("rat", "N;PL"), morphology.generate("rat", "N;PL").is_guess) == (["rats"], True)
 
 
+def test_a_paradigm_that_is_too_large_to_list_keeps_its_shortest_cells(write):
+    lexc = (
+        "Multichar_Symbols +A +B +C +D\nLEXICON Root\nx More ;\nLEXICON More\n# ;\n+A:a More ; +B:b More ; +C:c More ;"
+    )
+    forms = Sources(write("lexc", lexc)).compile().generate("x", "B A C C")
+    assert forms == ["xbacc"]
+    assert Sources(write("lexc", lexc.replace("x More", "x+D:x More"))).compile().generate("x", "B")[0] == "xb"
+
+
 def test_a_stem_dictionary(write):
     morphology = Sources(stems=write("stems", DICTIONARY)).compile()
     assert morphology.analyze("nemladá")[0][:3] == ("mladý", ("+A", "+Fem", "+Neg"), ("ne", "mlad", "á"))
@@ -135,6 +144,20 @@ def test_compile_analyze_and_generate(tmp_path, name):
     folded = statnlp("fst", "analyze", tmp_path / name, "--fold-case", "--weights", stdin="Boxes")
     assert folded.stdout == "Boxes\tbox+N+Pl\t0\n"
     assert statnlp("fst", "generate", tmp_path / name, stdin="sleep+V+Past\n").stdout == "sleep+V+Past\tslept\n"
+
+
+def test_rules_run_beside_a_compiled_lexicon(tmp_path):
+    statnlp("fst", "compile", *ENGLISH[:2], "-o", tmp_path / "fst")
+    assert (
+        statnlp("fst", "analyze", tmp_path / "fst", *ENGLISH[2:], stdin="boxes\nboxs").stdout
+        == "boxes\tbox+N+Pl\nboxs\n"
+    )
+    assert statnlp("fst", "generate", tmp_path / "fst", *ENGLISH[2:], stdin="fly+N+Pl").stdout == "fly+N+Pl\tflies\n"
+
+
+def test_another_tools_binary_file_is_refused_with_the_remedy(write):
+    with pytest.raises(InputError, match="hfst-fst2txt"):
+        load_morphology(write("analyzer.hfst", "HFST\0"))
 
 
 def test_compile_from_a_treebank(tmp_path):

@@ -1,8 +1,12 @@
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..app import EncodingOption, InputArgument, OutputOption, app, command
+
+if TYPE_CHECKING:
+    from ...finite_state.two_level import ParallelRules
+    from ...morphology.analyzer import Morphology
 
 fst = typer.Typer(help="Finite-state morphology: compile a grammar, analyse and generate.", no_args_is_help=True)
 app.add_typer(fst, name="fst")
@@ -11,6 +15,16 @@ FstArgument = Annotated[str, typer.Argument(metavar="FST", help="What `fst compi
 WeightsOption = Annotated[bool, typer.Option("--weights", help="Follow each result with its weight.")]
 GuessOption = Annotated[bool, typer.Option(help="Guess at what the lexicon lacks, if there is a guesser.")]
 ResolveOption = Annotated[bool, typer.Option("--resolve", help="Let the narrower of two conflicting <= rules win.")]
+BesideOption = Annotated[str | None, typer.Option("--twolc", help="Run these rules beside FST, a lexicon.")]
+
+
+def _load(transducer: str, twolc: str | None, resolve: bool) -> tuple["Morphology", "ParallelRules | None"]:
+    from ...finite_state import Text, compile_twolc
+    from ...morphology.sources import load_morphology
+
+    morphology = load_morphology(transducer)
+    rules = compile_twolc(Text.read(twolc), resolve, morphology.lexicon.alphabet) if twolc else None
+    return morphology, rules.beside(morphology.lexicon) if rules else None
 
 
 @command("compile", fst)
@@ -56,14 +70,16 @@ def analyze(
     fold_case: Annotated[bool, typer.Option("--fold-case", help="Also try each word with fewer capitals.")] = False,
     guess: GuessOption = True,
     weights: WeightsOption = False,
+    twolc: BesideOption = None,
+    resolve: ResolveOption = False,
     output: OutputOption = None,
     encoding: EncodingOption = None,
 ) -> None:
     """For a word on each line, print the word and its analyses, parted by tabs."""
     from ...morphology.lookup import LineLookup
-    from ...morphology.sources import load_morphology
 
-    LineLookup(load_morphology(transducer), True, guess, weights, fold_case).run(source, output, encoding)
+    morphology, parallel = _load(transducer, twolc, resolve)
+    LineLookup(morphology, True, guess, weights, fold_case, parallel).run(source, output, encoding)
 
 
 @command("generate", fst)
@@ -72,14 +88,16 @@ def generate(
     source: InputArgument = "-",
     guess: GuessOption = True,
     weights: WeightsOption = False,
+    twolc: BesideOption = None,
+    resolve: ResolveOption = False,
     output: OutputOption = None,
     encoding: EncodingOption = None,
 ) -> None:
     """For an analysis on each line, print the analysis and its words, parted by tabs."""
     from ...morphology.lookup import LineLookup
-    from ...morphology.sources import load_morphology
 
-    LineLookup(load_morphology(transducer), False, guess, weights).run(source, output, encoding)
+    morphology, parallel = _load(transducer, twolc, resolve)
+    LineLookup(morphology, False, guess, weights, parallel=parallel).run(source, output, encoding)
 
 
 @command("trace", fst)
