@@ -1,0 +1,1 @@
+"""Translation: chunk tables, the stack decoder and its tuning."""
