@@ -1,4 +1,4 @@
-"""The two loops over all the words of a batch that NumPy would need a sort or many passes for."""
+"""The loops behind `Column` that NumPy would need a sort, many passes or a Python loop for."""
 
 from libc.stdint cimport uint32_t, uint64_t
 from libcpp.vector cimport vector
@@ -28,6 +28,26 @@ def factorize(const uint64_t[:] values):
                 n_distinct += 1
             ids[i] = slots[slot]
     return distinct_array[:n_distinct], id_array
+
+
+def factorize_objects(list items):
+    """`factorize` for any hashable values."""
+    cdef dict index = {}
+    cdef Py_ssize_t i
+    result = np.empty(len(items), np.int32)
+    cdef int[::1] ids = result
+    for i in range(len(items)):
+        ids[i] = index.setdefault(items[i], len(index))
+    return list(index), result
+
+
+def take_objects(list values, const int[:] ids):
+    """[values[id] for id in ids]"""
+    cdef Py_ssize_t i
+    for i in range(ids.shape[0]):
+        if not -len(values) <= ids[i] < len(values):
+            raise IndexError("a word's id is out of range")
+    return [values[ids[i] if ids[i] >= 0 else ids[i] + len(values)] for i in range(ids.shape[0])]
 
 
 def spread_rows(uint32_t[:, ::1] table, list columns, const uint32_t[:, :] by_value, const int[::1] ids):

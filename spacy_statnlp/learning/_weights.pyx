@@ -88,6 +88,9 @@ cdef class Weights:
             if self.is_narrow:
                 add_narrow_rows(scores, &self.cells[0].weight, rows, count, self.width)
                 continue
+            # `find_rows` has asked for each row's first cache line, and most wide rows reach into the next.
+            for i in range(count):
+                prefetch(<const char*>&self.cells[rows[i]] + 64)
             for i in range(count):
                 row = &self.cells[rows[i]]
                 if row[0].number == DENSE:

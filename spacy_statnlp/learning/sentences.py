@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, count, repeat
+from functools import cached_property
+from itertools import accumulate, chain, repeat
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._columns import factorize
+from ._columns import factorize, factorize_objects, take_objects
+from ._spelling import Spelling, hash_spellings
 
 Indices = NDArray[np.int32]
 Mask = NDArray[np.bool_]
@@ -30,9 +32,7 @@ class Column:
 
     @classmethod
     def of(cls, items: Iterable[Any]) -> Column:
-        items = list(items)
-        index = dict(zip(dict.fromkeys(items), count()))
-        return cls(list(index), np.fromiter(map(index.__getitem__, items), np.int32, len(items)))
+        return cls(*factorize_objects(list(items)))
 
     @classmethod
     def of_numbers(cls, numbers: NDArray[np.integer]) -> Column:
@@ -46,8 +46,8 @@ class Column:
     @classmethod
     def concatenate(cls, columns: Sequence[Column]) -> Column:
         merged = cls.of(chain.from_iterable(column.values for column in columns))
-        offsets = np.cumsum([0, *(len(column.values) for column in columns)])
-        ids = [merged.ids[offset + column.ids] for column, offset in zip(columns, offsets, strict=False)]
+        offsets = accumulate((len(column.values) for column in columns), initial=0)
+        ids = [merged.ids[offset:].take(column.ids) for column, offset in zip(columns, offsets, strict=False)]
         return cls(merged.values, np.concatenate(ids))
 
     @classmethod
@@ -63,14 +63,14 @@ class Column:
         return Column(self.values, np.ascontiguousarray(self.ids[words]))
 
     def tolist(self) -> list[Any]:
-        return list(map(self.values.__getitem__, self.ids.tolist()))
+        return take_objects(list(self.values), self.ids.astype(np.int32, copy=False))
 
     def numbers(self) -> Indices:
         """The values of a column of integers, with 0 for MISSING."""
-        return np.array([value or 0 for value in self.values], np.int32)[self.ids]
+        return np.array([value or 0 for value in self.values], np.int32).take(self.ids)
 
     def present(self) -> Mask:
-        return np.array([value != MISSING for value in self.values], bool)[self.ids]
+        return np.array([value != MISSING for value in self.values], bool).take(self.ids)
 
     def map(self, function: Callable[[Any], Any]) -> Column:
         return self.renamed(map(function, self.values))
@@ -78,11 +78,21 @@ class Column:
     def renamed(self, values: Iterable[Any]) -> Column:
         """This column with `values` in the place of its own; equal ones are merged."""
         merged = Column.of(values)
-        return Column(merged.values, merged.ids[self.ids])
+        return Column(merged.values, merged.ids.take(self.ids))
 
     def look_up(self, index: Mapping[Any, int], default: int = -1) -> Indices:
         """index[value] for each word."""
-        return np.fromiter(map(index.get, self.values, repeat(default)), np.int32, len(self.values))[self.ids]
+        return np.fromiter(map(index.get, self.values, repeat(default)), np.int32, len(self.values)).take(self.ids)
+
+    @cached_property
+    def _spellings(self) -> dict[tuple[Spelling, int], NDArray[np.uint32]]:
+        return {}
+
+    def spelling_hashes(self, spellings: Sequence[tuple[Spelling, int]]) -> NDArray[np.uint32]:
+        """`hash_spellings` of the values, remembered for the next component that reads the same words."""
+        if new := [spelling for spelling in spellings if spelling not in self._spellings]:
+            self._spellings.update(zip(new, hash_spellings(self.values, new).T, strict=True))
+        return np.array([self._spellings[spelling] for spelling in spellings]).T
 
     def compact(self) -> Column:
         """Without the values that no word has, and the rest in the order of first occurrence."""
@@ -138,7 +148,7 @@ class Sentences:
 
     @property
     def lengths(self) -> Indices:
-        return np.diff(self.starts)
+        return self.starts[1:] - self.starts[:-1]
 
     def input(self, name: str) -> Column:
         """A column of `given`; all MISSING if there is none."""
@@ -173,7 +183,7 @@ def distinct_rows(columns: Sequence[Column]) -> tuple[Indices, Indices]:
 
 def offsets_of(lengths: Sequence[int] | NDArray[np.integer]) -> Indices:
     offsets = np.zeros(len(lengths) + 1, np.int32)
-    np.cumsum(np.asarray(lengths, np.int32), out=offsets[1:])
+    np.asarray(lengths, np.int32).cumsum(out=offsets[1:])
     return offsets
 
 

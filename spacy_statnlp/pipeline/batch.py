@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,11 +20,22 @@ _compose = partial(unicodedata.normalize, "NFC")
 _WHITESPACE_VALUES = {"TAG": "_SP", "POS": "SPACE", "MORPH": "_"}
 
 
+class _Words(NamedTuple):
+    orths: Hashes
+    is_word: Mask
+    # For each word, its index among the tokens of the whole batch.
+    word_tokens: Indices
+    words: Column
+
+
 class DocBatch:
     """The words of some Docs, which are their tokens without the whitespace, and the attributes in `names`.
 
     A subclass can add columns that are not token attributes by extending `column` and `write`.
     """
+
+    # Each component of a pipeline gets the same Docs in turn, so the words of the last batch are kept. Never changed.
+    _last_words: ClassVar[_Words | None] = None
 
     def __init__(self, docs: Sequence[Doc], names: Iterable[str] = ()) -> None:
         self.docs = docs
@@ -35,22 +46,24 @@ class DocBatch:
         array = np.concatenate([np.empty((0, len(ids)), np.uint64), *(doc.to_array(ids) for doc in docs)])
         self.attributes: dict[str, Hashes] = dict(zip(attributes, array.T, strict=True))
         self.doc_starts = offsets_of(list(map(len, docs)))
-        tokens = self.strings(self.attributes["ORTH"])
-        is_space = np.fromiter(map(str.isspace, tokens.values), bool, len(tokens.values))
-        self.is_word: Mask = ~is_space[tokens.ids]
-        # For each word, its index among the tokens of the whole batch.
-        self.word_tokens: Indices = np.flatnonzero(self.is_word).astype(np.int32)
-        self._spellings = tokens[self.word_tokens]
+        _, self.is_word, self.word_tokens, self.words = self._find_words(self.attributes["ORTH"])
 
-    @cached_property
-    def words(self) -> Column:
-        composed = list(map(_compose, self._spellings.values))
-        return self._spellings if composed == self._spellings.values else self._spellings.renamed(composed)
+    def _find_words(self, orths: Hashes) -> _Words:
+        last = DocBatch._last_words
+        if last is not None and np.array_equal(last.orths, orths):
+            return last
+        tokens = self.strings(orths)
+        is_word = ~np.fromiter(map(str.isspace, tokens.values), bool, len(tokens.values)).take(tokens.ids)
+        word_tokens = is_word.nonzero()[0].astype(np.int32)
+        words, composed = tokens[word_tokens], list(map(_compose, tokens.values))
+        found = _Words(orths, is_word, word_tokens, words if composed == words.values else words.renamed(composed))
+        DocBatch._last_words = found
+        return found
 
     @cached_property
     def doc_word_starts(self) -> Indices:
         """Doc i has the words doc_word_starts[i] to doc_word_starts[i + 1]."""
-        return np.searchsorted(self.word_tokens, self.doc_starts).astype(np.int32)
+        return self.word_tokens.searchsorted(self.doc_starts).astype(np.int32)
 
     @cached_property
     def starts_sentence(self) -> Mask:
@@ -62,16 +75,19 @@ class DocBatch:
     @cached_property
     def sentence_starts(self) -> Indices:
         """The first word of each sentence that has words, then the number of words."""
-        return _boundaries(np.cumsum(self.starts_sentence)[self.word_tokens])
+        return _boundaries(self.starts_sentence.cumsum().take(self.word_tokens))
 
     def tokens_by_sentence(self) -> list[list[int]]:
         """For each sentence that has words, their indices among the tokens of the batch."""
         return [self.word_tokens[start:end].tolist() for start, end in pairwise(self.sentence_starts.tolist())]
 
     def sentences(self, given: Iterable[str] = (), gold: Iterable[str] = (), *, whole_docs: bool = False) -> Sentences:
-        starts = np.unique(self.doc_word_starts) if whole_docs else self.sentence_starts
+        starts = self._starts_of_docs_with_words() if whole_docs else self.sentence_starts
         given_columns, gold_columns = ({name: self.column(name) for name in names} for names in (given, gold))
         return Sentences(self.words, starts, given_columns, gold_columns)
+
+    def _starts_of_docs_with_words(self) -> Indices:
+        return self.doc_word_starts[_boundaries(self.doc_word_starts)[:-1]]
 
     def strings(self, hashes: Hashes) -> Column:
         distinct, ids = factorize(hashes)
@@ -89,18 +105,18 @@ class DocBatch:
             spaced[:-1] |= ~self.is_word[1:]
             spaced[self.doc_starts[1:][self.doc_starts[1:] > 0] - 1] = True
             return Column([0, 1], spaced[self.word_tokens].astype(np.int32))
-        if name not in self.attributes:
+        if name not in self.attributes or not self.attributes[name].any():
             return Column.missing(len(self.word_tokens))
-        return self.strings(self.attributes[name][self.word_tokens])
+        return self.strings(self.attributes[name].take(self.word_tokens))
 
     def _heads(self) -> Column:
         """A head that is whitespace, or in another sentence, counts as missing."""
+        if not self.attributes["DEP"].any():
+            return Column.missing(len(self.word_tokens))
         head_tokens = self.word_tokens + self.attributes["HEAD"][self.word_tokens].view(np.int64)
         sentence_of = np.cumsum(self.starts_sentence)
         known = (self.attributes["DEP"][self.word_tokens] != 0) & self.is_word[head_tokens]
         known &= sentence_of[head_tokens] == sentence_of[self.word_tokens]
-        if not known.any():
-            return Column.missing(len(known))
         offsets = Column.of_numbers(np.searchsorted(self.word_tokens, head_tokens) - np.arange(len(known)))
         return offsets if known.all() else offsets.where(known, Column.missing(len(known)))
 
@@ -132,11 +148,14 @@ class DocBatch:
     def _token_array(self, name: str, column: Column, overwrite: bool) -> Hashes:
         if name == "SENT_START":
             return self._sentence_start_array(column.numbers() == 1, overwrite)
+        values = self._hashes(name, column.values).take(column.ids)
+        if len(values) == len(self.is_word):
+            return values
         if name == "LEMMA":
             array = self.attributes["ORTH"].copy()
         else:
             array = np.repeat(self._hashes(name, [_WHITESPACE_VALUES.get(name, MISSING)]), len(self.is_word))
-        array[self.word_tokens] = self._hashes(name, column.values)[column.ids]
+        array[self.word_tokens] = values
         return array
 
     def _sentence_start_array(self, starts: Mask, overwrite: bool) -> Hashes:
@@ -173,4 +192,4 @@ def _boundaries(groups: NDArray[Any]) -> Indices:
     """Where each run of equal values starts, then the length."""
     changes = np.ones(len(groups) + 1, bool)
     changes[1:-1] = groups[1:] != groups[:-1]
-    return np.flatnonzero(changes).astype(np.int32)
+    return changes.nonzero()[0].astype(np.int32)

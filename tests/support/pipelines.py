@@ -12,6 +12,9 @@ import spacy_statnlp.cli.main  # noqa: F401
 from spacy_statnlp.pipeline.training import train_pipeline
 from spacy_statnlp.resources import config_path, sample_path
 
+# For configs with a crf_tagger upstream, whose jackknifing would take most of a test's time.
+QUICK_TAGGER = {"corpora.train.limit": 10, "components.tagger.jackknife_folds": 0, "training.max_epochs": 2}
+
 
 def train(config, train="train.conllu", dev="dev.conllu", overrides=None, output=None):
     """Train a bundled config for a few epochs. Paths are files of the sample, or absolute."""
@@ -22,7 +25,7 @@ def train(config, train="train.conllu", dev="dev.conllu", overrides=None, output
 @cache
 def trained(config):
     """Shared between tests, so never change it."""
-    return train(config)
+    return train(config, overrides={"training.max_epochs": 4})
 
 
 def fit(factory, annotated, config=None, epochs=10):
