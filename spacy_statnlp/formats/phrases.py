@@ -79,7 +79,7 @@ class Bracketed(NamedTuple):
 
 
 def flatten(tree: Tree) -> Bracketed:
-    """A treebank's tree without its traces, its indices and, if it has no use, its outer bracket."""
+    """A treebank's tree without traces, leaves of whitespace, indices and, if it has no use, its outer bracket."""
     words: list[str] = []
     tags: list[str] = []
     rows: list[list] = []
@@ -95,7 +95,7 @@ def flatten(tree: Tree) -> Bracketed:
         elif len(node.children) != 1 or not isinstance(word := node.children[0], str):
             rows.append([node.label, len(words), 0])
             pending += (rows[-1], *node.children[::-1])
-        elif node.label != TRACE_TAG:
+        elif node.label != TRACE_TAG and not word.isspace():
             words.append(word)
             tags.append(node.label)
     rows = [row for row in rows if row[1] < row[2]]

@@ -81,7 +81,7 @@ class Tree:
             node = pending.pop()
             if hasattr(node, "label"):
                 postorder.append((str(node.label()), len(node)))
-                pending += node
+                pending.extend(node)
             else:
                 postorder.append(str(node))
         return _from_postorder(postorder[::-1])

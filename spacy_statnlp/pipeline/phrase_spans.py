@@ -5,6 +5,7 @@ tags, and the `id_` of a tree's first span has the tree's marks.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import repeat
 
 from spacy.tokens import Doc, Span
@@ -14,6 +15,10 @@ from ..formats.phrases import Phrases
 
 SPANS_KEY = "constituents"
 FALLBACK, UNTAGGED = "fallback", "untagged"
+_STALE = (
+    "the Doc's tokens were merged or split after it was parsed, so its trees no longer fit. Retokenize before the "
+    f"parser, or delete doc.spans[{SPANS_KEY!r}] and parse again."
+)
 
 
 def make_spans(doc: Doc, tokens: Sequence[int], phrases: Phrases) -> list[Span]:
@@ -30,30 +35,33 @@ def make_spans(doc: Doc, tokens: Sequence[int], phrases: Phrases) -> list[Span]:
     return spans
 
 
+@contextmanager
+def refusing_stale_spans() -> Iterator[None]:
+    """After a merge, spaCy cannot even make the spans that reach past the Doc's new end."""
+    try:
+        yield
+    except IndexError:
+        raise StatNLPError(_STALE) from None
+
+
 def require_fresh(span: Span) -> None:
     """Merging or splitting tokens moves them under the spans, whose character offsets stay."""
-    doc = span.doc
-    if (
-        span.start < span.end <= len(doc)
-        and doc[span.start].idx == span.start_char
-        and doc[span.end - 1].idx + len(doc[span.end - 1]) == span.end_char
-    ):
-        return
-    raise StatNLPError(
-        "the Doc's tokens were merged or split after it was parsed, so its trees no longer fit. Retokenize before the "
-        f"parser, or delete doc.spans[{SPANS_KEY!r}] and parse again."
-    )
+    first, last = span.doc[span.start], span.doc[span.end - 1]
+    if (first.idx, last.idx + len(last)) != (span.start_char, span.end_char):
+        raise StatNLPError(_STALE)
 
 
 def spans_by_tree(doc: Doc) -> Iterator[list[Span]]:
     """The spans of each tree."""
     spans: list[Span] = []
     end = 0
-    for span in doc.spans.get(SPANS_KEY, ()):
+    stored = doc.spans.get(SPANS_KEY, ())
+    with refusing_stale_spans():
+        group = list(map(stored.__getitem__, range(len(stored))))
+    for span in group:
         if span.end > end:
             if spans:
                 yield spans
-            require_fresh(span)
             if span.start < end:
                 raise _not_a_tree(span)
             spans, end = [], span.end
@@ -67,6 +75,11 @@ def spans_by_tree(doc: Doc) -> Iterator[list[Span]]:
 def read_phrases(spans: Sequence[Span], marks: str | None = None) -> tuple[list[int], Phrases]:
     """The inverse of `make_spans`: (tokens, phrases). A subtree needs the `marks` of its tree."""
     top = spans[0]
+    require_fresh(top)
+    # A merge and a split could leave both ends in place.
+    characters = [token.idx for token in top]
+    if any(characters[span.start - top.start] != span.start_char for span in spans if span.start < top.end):
+        raise StatNLPError(_STALE)
     tokens = [token.i for token in top if not token.is_space]
     # For each token, and the end: the number of words before it.
     before = list(range(len(top) + 1))

@@ -11,7 +11,15 @@ from spacy.tokens import Doc, Span, Token
 from ..errors import StatNLPError
 from ..formats.phrases import NO_TAG, Phrases
 from ..formats.tree import Tree
-from .phrase_spans import FALLBACK, SPANS_KEY, make_spans, read_phrases, require_fresh, spans_by_tree
+from .phrase_spans import (
+    FALLBACK,
+    SPANS_KEY,
+    make_spans,
+    read_phrases,
+    refusing_stale_spans,
+    require_fresh,
+    spans_by_tree,
+)
 
 __all__ = ["NonConstituentError", "get_trees", "set_trees"]
 
@@ -25,9 +33,9 @@ def set_trees(
 ) -> None:
     """Replace the Doc's trees: one, or None, for each sentence that has words. Leaves stand for its words in order.
 
-    With `tags`, preterminals become the tokens' tags, provided that each word has one and no token is tagged otherwise.
-    In all other cases they are kept as phrases, so the tree always reads back with its own labels. Nodes without words are
-    left out.
+    With `tags`, preterminals become the tokens' tags, provided that each word has one and no token is tagged
+    otherwise. In all other cases they are kept as phrases, so the tree always reads back with its own labels. Nodes
+    without words are left out.
     """
     sentences = doc.sents if doc.has_annotation("SENT_START") else [doc[:]]
     word_lists = [words for sentence in sentences if (words := [token for token in sentence if not token.is_space])]
@@ -163,7 +171,8 @@ def _get(getter: Callable[[Span], Any], earlier: Callable[[Any], Any] | None, ow
     """Another package's attribute of the same name, such as benepar's, still serves the Docs that are not ours."""
     if earlier is not None and SPANS_KEY not in owner.doc.spans:
         return earlier(owner)
-    return getter(owner if isinstance(owner, Span) else owner.doc[owner.i : owner.i + 1])
+    with refusing_stale_spans():
+        return getter(owner if isinstance(owner, Span) else owner.doc[owner.i : owner.i + 1])
 
 
 def _register(owner: Any, **getters: Callable[[Span], Any]) -> None:
