@@ -1,0 +1,12 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Ints = NDArray[np.int32]
+_Doubles = NDArray[np.float64]
+
+class Tables:
+    def __init__(self, rules: _Ints, weights: _Doubles, priors: _Doubles, n_phrasal: int) -> None: ...
+
+class Chart:
+    def __init__(self, tables: Tables, offsets: _Ints, tags: _Ints, weights: _Doubles) -> None: ...
+    def forest(self, threshold: float, max_edges: int) -> tuple[_Ints, _Ints, _Ints] | None: ...

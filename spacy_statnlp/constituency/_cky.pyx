@@ -1,0 +1,362 @@
+"""CKY over the backbone grammar: inside scores for every span, then from the top down the forest of likely edges.
+
+A cell has two layers: what words and binary rules make, and that again with at most one unary rule on top.
+Its scores are floats that share a binary exponent, so no length of sentence underflows.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, M_LN2, log
+from libcpp.algorithm cimport sort
+from libcpp.vector cimport vector
+
+from .dense cimport (
+    GLUE,
+    IDENTITY,
+    NO_EXPONENT,
+    NO_ITEM,
+    FlushToZero,
+    as_array,
+    power_of_two,
+    rescale,
+    sum_outer_products,
+)
+
+import numpy as np
+
+# What each further piece of a fallback costs, in nats.
+cdef double PIECE_COST = 5
+
+
+cdef struct Rule:
+    int number, parent, left, right
+    float weight
+
+
+cdef struct Edge:
+    int rule, left, right
+
+
+cdef inline bint precedes(const Edge& first, const Edge& second) noexcept nogil:
+    return first.rule < second.rule or (first.rule == second.rule and first.left < second.left)
+
+
+@cython.final
+cdef class Tables:
+    """Symbols below `n_phrasal` are phrases, then come the tags, and last the goal. An open symbol has the prior 0."""
+
+    cdef int n_symbols, n_phrasal, width, stride, n_rules
+    cdef vector[float] priors
+    cdef vector[Rule] phrasal, unary, over_tags
+    # By parent: the rules without tags, and the unary ones. By tag: the binary rules that start, or else end, with it.
+    cdef vector[vector[Rule]] phrasal_for, unary_for, starting, ending
+    # The last two again, by tag * n_phrasal + parent.
+    cdef vector[vector[Rule]] starting_for, ending_for
+    cdef vector[int] tiles
+
+    def __cinit__(self, const int[:, ::1] rules, const double[::1] weights, priors, int n_phrasal):
+        cdef Rule rule
+        cdef int number
+        self.priors, self.n_symbols, self.n_phrasal, self.n_rules = priors, len(priors), n_phrasal, rules.shape[0]
+        self.width = (n_phrasal + 15) // 16 * 16
+        self.stride = max(self.width, self.n_symbols)
+        self.phrasal_for.resize(self.n_symbols)
+        self.unary_for = self.starting = self.ending = self.phrasal_for
+        self.starting_for.resize(self.n_symbols * n_phrasal)
+        self.ending_for = self.starting_for
+        tiles = set()
+        # Rules that end in a tag come last. Neighbours differ in their parents, so no addition waits for another.
+        for number in GLUE + 1 + np.lexsort(np.asarray(rules)[GLUE + 1 :, :3].T):
+            rule = Rule(number, rules[number, 0], rules[number, 1], rules[number, 2], weights[number])
+            if rule.right < 0:
+                self.unary_for[rule.parent].push_back(rule)
+                if rule.parent < n_phrasal:
+                    (&self.unary if rule.left < n_phrasal else &self.over_tags).push_back(rule)
+            elif rule.left >= n_phrasal:
+                self.starting[rule.left].push_back(rule)
+                self.starting_for[rule.left * n_phrasal + rule.parent].push_back(rule)
+            elif rule.right >= n_phrasal:
+                self.ending[rule.right].push_back(rule)
+                self.ending_for[rule.right * n_phrasal + rule.parent].push_back(rule)
+            else:
+                self.phrasal.push_back(rule)
+                self.phrasal_for[rule.parent].push_back(rule)
+                tiles.add((rule.left // 4 * 4, rule.right // 16 * 16))
+        self.tiles = [index for tile in sorted(tiles) for index in tile]
+
+
+@cython.final
+cdef class Chart:
+    """Word i may have the tags[offsets[i]:offsets[i + 1]], as symbols, with those emission `weights`."""
+
+    cdef Tables tables
+    cdef const int[::1] offsets, tags
+    cdef int n_words
+    # For each cell the scores of its lower layer, then of its upper. Only those of single words have room for tags.
+    cdef vector[float] scores, products, rights
+    cdef vector[const float*] lefts
+    cdef vector[int] exponents
+    # The forest while it grows, top down. Items are numbered as they are found, and listed as they are expanded.
+    cdef vector[int] found, lower_found, places, items, ends, edges
+    cdef vector[double] posteriors
+    cdef vector[char] is_reached
+    cdef double threshold, best_posterior
+    cdef Rule best_rule
+    cdef int best_split
+
+    def __cinit__(self, Tables tables not None, const int[::1] offsets, const int[::1] tags, const double[::1] weights):
+        self.tables, self.offsets, self.tags, self.n_words = tables, offsets, tags, offsets.shape[0] - 1
+        self.exponents.resize(self.cell(0, self.n_words + 1))
+        self.products.resize(tables.width * tables.width)
+        self.rights.resize(self.n_words * tables.width)
+        self.lefts.resize(self.n_words)
+        with nogil:
+            self.fill(&weights[0])
+
+    cdef inline size_t cell(self, int start, int end) noexcept nogil:
+        return <size_t>end * (end - 1) // 2 + start
+
+    cdef inline int size(self, int start, int end) noexcept nogil:
+        return self.tables.stride if end - start == 1 else self.tables.width
+
+    cdef inline size_t place(self, int start, int end) noexcept nogil:
+        """The sum of the sizes of the cells before this one, among which are end - 1 single words."""
+        return self.cell(start, end) * self.tables.width + <size_t>(end - 1) * (self.tables.stride - self.tables.width)
+
+    cdef inline float* lower(self, int start, int end) noexcept nogil:
+        return &self.scores[2 * self.place(start, end)]
+
+    cdef inline float* upper(self, int start, int end) noexcept nogil:
+        return self.lower(start, end) + self.size(start, end)
+
+    cdef inline int split_exponent(self, int start, int split, int end) noexcept nogil:
+        return self.exponents[self.cell(start, split)] + self.exponents[self.cell(split, end)]
+
+    cdef int fill(self, const double* weights) except -1 nogil:
+        cdef FlushToZero guard
+        cdef int start, end, i, exponent
+        cdef float* lower
+        cdef float* upper
+        cdef Rule rule
+        cdef vector[Rule]* unaries
+        guard.start()
+        self.scores.resize(2 * self.place(0, self.n_words + 1))
+        for end in range(1, self.n_words + 1):
+            for i in range(self.offsets[end - 1], self.offsets[end]):
+                self.lower(end - 1, end)[self.tags[i]] = weights[i]
+            for start in range(end - 1, -1, -1):
+                exponent = self.combine(start, end) if end - start > 1 else 0
+                lower, upper = self.lower(start, end), self.upper(start, end)
+                for i in range(self.size(start, end)):
+                    upper[i] = lower[i]
+                unaries = &self.tables.unary if end - start > 1 else &self.tables.over_tags
+                for rule in unaries[0]:
+                    upper[rule.parent] += rule.weight * lower[rule.left]
+                self.exponents[self.cell(start, end)] = rescale(lower, 2 * self.size(start, end), exponent)
+        return 0
+
+    cdef int combine(self, int start, int end) noexcept nogil:
+        """lower[A] = sum over rules of weight * products[B][C], where products = sum over splits of left x right."""
+        cdef int split, i, count = 0, width = self.tables.width, exponent = NO_EXPONENT // 2
+        cdef float factor
+        cdef float* lower = self.lower(start, end)
+        cdef float* scaled
+        cdef const float* left
+        cdef const float* right
+        cdef Rule rule
+        for split in range(start + 1, end):
+            exponent = max(exponent, self.split_exponent(start, split, end))
+        for split in range(start + 1, end):
+            factor = power_of_two(self.split_exponent(start, split, end) - exponent)
+            if factor:
+                self.lefts[count] = self.upper(start, split)
+                scaled, right = &self.rights[count * width], self.upper(split, end)
+                for i in range(width):
+                    scaled[i] = factor * right[i]
+                count += 1
+        sum_outer_products(
+            self.products.data(), self.lefts.data(), self.rights.data(), count, width, self.tables.tiles.data(),
+            self.tables.tiles.size() // 2,
+        )
+        for rule in self.tables.phrasal:
+            lower[rule.parent] += rule.weight * self.products[rule.left * width + rule.right]
+        # A tag can only be the first word or the last.
+        left, right = self.upper(start, start + 1), self.upper(start + 1, end)
+        factor = power_of_two(self.split_exponent(start, start + 1, end) - exponent)
+        for i in range(self.offsets[start], self.offsets[start + 1]):
+            for rule in self.tables.starting[self.tags[i]]:
+                if rule.right >= self.tables.n_phrasal and end - start > 2:
+                    break
+                lower[rule.parent] += rule.weight * factor * left[rule.left] * right[rule.right]
+        left, right = self.upper(start, end - 1), self.upper(end - 1, end)
+        factor = power_of_two(self.split_exponent(start, end - 1, end) - exponent)
+        for i in range(self.offsets[end - 1], self.offsets[end]):
+            for rule in self.tables.ending[self.tags[i]]:
+                lower[rule.parent] += rule.weight * factor * left[rule.left] * right[rule.right]
+        return exponent
+
+    def forest(self, double threshold, size_t max_edges):
+        """(items, offsets, edges), or None past `max_edges`. An item keeps its best edge and those over `threshold`."""
+        cdef bint fits
+        self.threshold = threshold
+        with nogil:
+            fits = self.extract(max_edges)
+        if not fits:
+            return None
+        places = np.append(self.places.size() - 1 - as_array(self.places), NO_ITEM).astype(np.int32)
+        edges = as_array(self.edges).reshape(-1, 3)[::-1].copy()
+        edges[:, 1:] = places[edges[:, 1:]]
+        offsets = len(edges) - np.append(as_array(self.ends)[::-1], 0).astype(np.int32)
+        return as_array(self.items).reshape(-1, 3)[::-1].copy(), offsets, edges
+
+    cdef int extract(self, size_t max_edges) except -1 nogil:
+        cdef int start, end, symbol, item, goal = self.tables.n_symbols - 1
+        cdef double total = 0
+        cdef Rule rule
+        self.places = self.items = self.ends = self.edges = vector[int]()
+        self.posteriors.clear()
+        self.is_reached.assign(self.exponents.size(), False)
+        self.found.assign(self.place(0, self.n_words + 1), NO_ITEM)
+        for rule in self.tables.unary_for[goal]:
+            total += <double>rule.weight * self.upper(0, self.n_words)[rule.left]
+        if total > 0:
+            item = self.new_item()
+            for rule in self.tables.unary_for[goal]:
+                self.offer(rule, 0, self.n_words, self.n_words, self.upper(0, self.n_words)[rule.left] / total)
+            self.close(item, 0, self.n_words, goal)
+        else:
+            self.cover()
+        for end in range(self.n_words, 0, -1):
+            for start in range(end):
+                if not self.is_reached[self.cell(start, end)]:
+                    continue
+                self.lower_found.assign(self.n_possible(start, end), NO_ITEM)
+                for symbol in range(self.tables.n_phrasal):
+                    item = self.found[self.place(start, end) + symbol]
+                    if item != NO_ITEM and self.tables.unary_for[symbol].size():
+                        self.expand_upper(item, start, end, symbol)
+                for symbol in range(self.n_possible(start, end)):
+                    item = self.slot(start, end, symbol, False)[0]
+                    if item != NO_ITEM:
+                        self.expand_lower(item, start, end, symbol)
+                if self.edges.size() > 3 * max_edges:
+                    return False
+        return True
+
+    cdef inline int n_possible(self, int start, int end) noexcept nogil:
+        return self.tables.n_symbols - 1 if end - start == 1 else self.tables.n_phrasal
+
+    cdef int new_item(self) except -1 nogil:
+        self.posteriors.push_back(0)
+        self.places.push_back(0)
+        return self.places.size() - 1
+
+    cdef inline int* slot(self, int start, int end, int symbol, bint is_upper) noexcept nogil:
+        """The two layers are one item for a symbol without unary rules."""
+        if is_upper or self.tables.unary_for[symbol].empty():
+            return &self.found[self.place(start, end) + symbol]
+        return &self.lower_found[symbol]
+
+    cdef int reach(self, int start, int end, int symbol, bint is_upper, double posterior) except -1 nogil:
+        cdef int* slot = self.slot(start, end, symbol, is_upper)
+        if slot[0] == NO_ITEM:
+            slot[0], self.is_reached[self.cell(start, end)] = self.new_item(), True
+        self.posteriors[slot[0]] = self.posteriors[slot[0]] + posterior
+        return slot[0]
+
+    cdef int add_edge(self, int rule, int left, int right) except -1 nogil:
+        self.edges.push_back(rule)
+        self.edges.push_back(left)
+        self.edges.push_back(right)
+        self.best_posterior = INFINITY
+        return 0
+
+    cdef int keep(self, Rule rule, int start, int split, int end, double posterior) except -1 nogil:
+        cdef bint is_upper = rule.right >= 0 or rule.parent >= self.tables.n_phrasal
+        cdef int right = self.reach(split, end, rule.right, True, posterior) if rule.right >= 0 else NO_ITEM
+        return self.add_edge(rule.number, self.reach(start, split, rule.left, is_upper, posterior), right)
+
+    cdef inline int offer(self, Rule rule, int start, int split, int end, double factor) except -1 nogil:
+        cdef double posterior = rule.weight * factor
+        if posterior > self.threshold:
+            return self.keep(rule, start, split, end, posterior)
+        if posterior > self.best_posterior:
+            self.best_posterior, self.best_rule, self.best_split = posterior, rule, split
+        return 0
+
+    cdef int close(self, int item, int start, int end, int symbol) except -1 nogil:
+        if self.best_posterior < INFINITY:
+            self.keep(self.best_rule, start, self.best_split, end, self.best_posterior)
+        self.best_posterior = 0
+        self.places[item] = self.ends.size()
+        self.ends.push_back(self.edges.size() // 3)
+        self.items.push_back(start)
+        self.items.push_back(end)
+        self.items.push_back(symbol)
+        return 0
+
+    cdef inline double share(self, int item, float inside) noexcept nogil:
+        """The item's posterior for each unit of its inside score. The floor keeps its edges above zero."""
+        return max(self.posteriors[item], 1e-100) / inside
+
+    cdef int expand_upper(self, int item, int start, int end, int symbol) except -1 nogil:
+        cdef const float* lower = self.lower(start, end)
+        cdef double share = self.share(item, self.upper(start, end)[symbol])
+        cdef Rule rule
+        self.offer(Rule(IDENTITY, symbol, symbol, -1, 1), start, end, end, share * lower[symbol])
+        for rule in self.tables.unary_for[symbol]:
+            if rule.left < self.n_possible(start, end):
+                self.offer(rule, start, end, end, share * lower[rule.left])
+        return self.close(item, start, end, symbol)
+
+    cdef int expand_lower(self, int item, int start, int end, int symbol) except -1 nogil:
+        """Edges come split by split, and are then sorted by rule."""
+        cdef int i, split, first = self.edges.size() // 3, n_phrasal = self.tables.n_phrasal
+        cdef int exponent = self.exponents[self.cell(start, end)]
+        cdef double factor, share = self.share(item, self.lower(start, end)[symbol])
+        cdef const float* left
+        cdef const float* right
+        cdef Rule rule
+        for i in range(self.offsets[start], self.offsets[start + 1] if symbol >= n_phrasal else 0):
+            if self.tags[i] == symbol:
+                self.add_edge(self.tables.n_rules + i - self.offsets[0], NO_ITEM, NO_ITEM)
+        for split in range(start + 1, end):
+            factor = share * power_of_two(self.split_exponent(start, split, end) - exponent)
+            left, right = self.upper(start, split), self.upper(split, end)
+            for rule in self.tables.phrasal_for[symbol]:
+                self.offer(rule, start, split, end, factor * left[rule.left] * right[rule.right])
+            for i in range(self.offsets[start], self.offsets[split] if split == start + 1 else 0):
+                for rule in self.tables.starting_for[self.tags[i] * n_phrasal + symbol]:
+                    if rule.right >= n_phrasal and end - start > 2:
+                        break
+                    self.offer(rule, start, split, end, factor * left[rule.left] * right[rule.right])
+            for i in range(self.offsets[split], self.offsets[end] if split == end - 1 else 0):
+                for rule in self.tables.ending_for[self.tags[i] * n_phrasal + symbol]:
+                    self.offer(rule, start, split, end, factor * left[rule.left] * right[rule.right])
+        sort(<Edge*>self.edges.data() + first, <Edge*>(self.edges.data() + self.edges.size()), precedes)
+        return self.close(item, start, end, symbol)
+
+    cdef int cover(self) except -1 nogil:
+        """Without a parse: glue together the likeliest run of constituents."""
+        cdef vector[double] best
+        cdef vector[int] starts, symbols
+        cdef int start, end, symbol, item, earlier, piece
+        cdef double score
+        best.assign(self.n_words + 1, -INFINITY)
+        starts.resize(self.n_words + 1)
+        best[0], symbols = 0, starts
+        for end in range(1, self.n_words + 1):
+            for start in range(end):
+                for symbol in range(self.n_possible(start, end)):
+                    score = <double>self.tables.priors[symbol] * self.upper(start, end)[symbol]
+                    if score > 0:
+                        score = best[start] + log(score) + M_LN2 * self.exponents[self.cell(start, end)] - PIECE_COST
+                        if score > best[end]:
+                            best[end], starts[end], symbols[end] = score, start, symbol
+        end, item = self.n_words, self.new_item()
+        while end:
+            piece = self.reach(starts[end], end, symbols[end], True, 1)
+            earlier = self.new_item() if starts[end] else piece
+            self.add_edge(GLUE, earlier, piece if starts[end] else NO_ITEM)
+            self.close(item, 0, end, self.tables.n_symbols - 1)
+            end, item = starts[end], earlier
+        return 0

@@ -1,0 +1,134 @@
+"""What the chart parsers share: the backbone's forest for each sentence, limits on length, and fallbacks."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import LimitError, SettingError
+from ..formats.phrases import Phrases
+from ..formats.tree import ROOT
+from ..learning.sentences import Annotation, Column, Indices, Sentences
+from .backbone import Backbone, GoldTrees, sentence_candidates
+from .binarization import Steps
+from .forest import Forest
+from .lexicon import Candidates
+from .tree_learner import TreeLearner
+from .treebank import TREE, is_punctuation, keeping_given
+
+MAX_LENGTH = 1000
+# A sentence that is too long is parsed in pieces of at most this many words.
+_PIECE_LENGTH = 80
+# The lexicon works on a matrix of words by tags, so it is given this many sentences at a time.
+_SENTENCES_PER_BATCH = 1000
+
+
+@dataclass(frozen=True)
+class ChartSettings:
+    prune_threshold: float = 1e-4
+    max_length: int = 200
+    use_tags: bool = True
+    smoothing: float = 0.5
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.prune_threshold < 1 and 1 <= self.max_length <= MAX_LENGTH and 0 <= self.smoothing < np.inf):
+            raise SettingError(
+                f"prune_threshold must be from 0 to below 1, max_length from 1 to {MAX_LENGTH:,}, and smoothing not "
+                "negative"
+            )
+
+    def require_short(self, sentences: Sentences) -> None:
+        if (longest := sentences.lengths.max(initial=0)) > self.max_length:
+            raise LimitError(f"a sentence has {longest:,} words, and max_length is {self.max_length:,}")
+
+
+class Pruned(NamedTuple):
+    """The backbone's forest for the words from `first` on."""
+
+    first: int
+    words: Candidates
+    forest: Forest
+    is_over_budget: bool
+
+
+# The best tree, as a forest and its edges in preorder, or None if the model has none.
+Decoder = Callable[[Pruned], tuple[Forest, Indices] | None]
+
+
+class ChartParser(TreeLearner):
+    backbone: Backbone
+
+    def __init__(self, chart: ChartSettings) -> None:
+        self.chart = chart
+
+    def decoder(self, sentences: Sentences) -> Decoder:
+        raise NotImplementedError
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return ("TAG",) if self.chart.use_tags else ()
+
+    @property
+    def writes(self) -> tuple[str, ...]:
+        return (TREE,) if self.chart.use_tags else (TREE, "TAG")
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.backbone.labels
+
+    def estimate_backbone(self, corpus: Sentences) -> GoldTrees:
+        self.backbone, gold = Backbone.estimate(Steps(self.read_treebank(corpus)), self.chart.smoothing)
+        return gold
+
+    def forests(self, sentences: Sentences, threshold: float | None = None) -> Iterator[Pruned]:
+        """One for each sentence, none of which may be longer than `max_length`."""
+        threshold = self.chart.prune_threshold if threshold is None else threshold
+        for batch in range(0, len(sentences), _SENTENCES_PER_BATCH):
+            starts = sentences.starts[batch : batch + _SENTENCES_PER_BATCH + 1].tolist()
+            own = slice(starts[0], starts[-1])
+            candidates = self.backbone.lexicon.candidates(sentences.words[own], sentences.input("TAG")[own])
+            for first, end in pairwise(starts):
+                words = sentence_candidates(candidates, first - starts[0], end - starts[0])
+                yield Pruned(first, words, *self.backbone.forest(words, threshold))
+
+    def predict(self, sentences: Sentences) -> Annotation:
+        pieces = Sentences(sentences.words, piece_starts(sentences, self.chart.max_length), sentences.given)
+        decode = self.decoder(pieces)
+        trees, tags = zip(*(self._parse(pruned, decode) for pruned in self.forests(pieces)), strict=True)
+        bounds = pairwise(np.searchsorted(pieces.starts, sentences.starts).tolist())
+        whole = [trees[first] if end - first == 1 else _joined(trees[first:end]) for first, end in bounds]
+        given, found = sentences.input("TAG"), Column(self.backbone.lexicon.tags, np.concatenate(tags))
+        return {TREE: keeping_given(sentences, whole), "TAG": given.where(given.present(), found)}
+
+    def _parse(self, pruned: Pruned, decode: Decoder) -> tuple[Phrases, Indices]:
+        forest = pruned.forest
+        found = None if forest.is_partial else decode(pruned)
+        tree, tags = self.backbone.read_tree(
+            *(found or (forest, forest.best(self.backbone.scores(forest, pruned.words))[0][1]))
+        )
+        return tree._replace(is_fallback=found is None or pruned.is_over_budget), tags
+
+
+def piece_starts(sentences: Sentences, max_length: int) -> Indices:
+    """Long sentences are cut after punctuation where the second half of a piece has any."""
+    too_long = np.flatnonzero(sentences.lengths > max_length)
+    if not len(too_long):
+        return sentences.starts
+    marks, longest, cuts = sentences.words.map(is_punctuation).numbers(), min(max_length, _PIECE_LENGTH), []
+    for first, end in zip(sentences.starts[too_long].tolist(), sentences.starts[too_long + 1].tolist(), strict=True):
+        while end - first > longest:
+            first += longest - int(marks[first + longest // 2 : first + longest][::-1].argmax())
+            cuts.append(first)
+    return np.union1d(sentences.starts, cuts).astype(np.int32)
+
+
+def _joined(pieces: tuple[Phrases, ...]) -> Phrases:
+    rows, length = [], 0
+    for piece in pieces:
+        own = zip(piece.labels, map(length.__add__, piece.starts), map(length.__add__, piece.ends), strict=True)
+        rows.append([row for row in own if row[0] != ROOT])
+        length += piece.ends[0]
+    labels, starts, ends = zip((ROOT, 0, length), *chain.from_iterable(rows), strict=True)
+    return Phrases(labels, starts, ends, is_fallback=True)

@@ -1,0 +1,177 @@
+from collections.abc import Callable
+
+from spacy.language import Language
+from spacy.pipeline import Pipe
+from thinc.api import Model
+
+from .constituents import TREE_ASSIGNS, TREE_SCORE_WEIGHTS, TREE_SCORER
+from .training import linear_config, linear_settings
+
+CHART_DEFAULTS = {"max_length": 200, "smoothing": 0.5, "head_rules": None, "overwrite": False, "scorer": TREE_SCORER}
+SPAN_TEMPLATES = [
+    "w = norm",
+    "t = tag",
+    "label length",
+    "label brackets commas verbs",
+    *(f"label w[{place}]" for place in ("first-1", "first", "last", "last+1")),
+    "label suffix3[last]",
+    "label t[first-2] t[first-1] t[first]",
+    "label t[first-1] t[first] t[first+1]",
+    "label t[last-1] t[last] t[last+1]",
+    "label t[last] t[last+1] t[last+2]",
+    "label t[first-1] t[last+1]",
+    "label t[first-1] t[first] t[last] t[last+1]",
+    "label t[first] t[last] length",
+    "label w[first-1] w[first]",
+    "label w[last] w[last+1]",
+    "label w[first-1] t[last+1]",
+    "label t[first-1] w[last+1]",
+    "label w[first] t[last+1]",
+    "label t[first-1] w[first]",
+    "label w[first-2] t[first-1] t[first]",
+    "label shape[first-1] shape[first] shape[last] shape[last+1]",
+]
+RULE_TEMPLATES = [
+    "w = norm",
+    "t = tag",
+    "rule",
+    "rule left.length right.length",
+    *(f"rule w[{place}]" for place in ("first", "split-1", "split", "last")),
+    "rule t[split-1] t[split]",
+    "rule t[first-1] t[first]",
+    "rule t[last] t[last+1]",
+    "rule w[first-1] t[split]",
+    "label w[first] w[split]",
+    "label w[split-1] w[split]",
+    "label w[split] left.length",
+    "label t[split-2] t[split-1] t[split] t[split+1]",
+    "rule t[first] t[split] t[split+1]",
+    "rule t[split-1] t[last]",
+    "rule w[head]",
+    "rule w[modifier]",
+    "label w[head] w[modifier]",
+    "rule t[head] t[modifier]",
+    "rule shape[head] shape[modifier]",
+]
+
+
+@Language.factory(
+    "pcfg_parser",
+    assigns=[*TREE_ASSIGNS, "token.tag"],
+    default_config={
+        **CHART_DEFAULTS,
+        "grammar": None,
+        "encoding": None,
+        "use_tags": True,
+        "prune_threshold": 1e-5,
+        "vertical": 2,
+        "horizontal": 1,
+        "latent_cycles": 0,
+        "latent_iterations": 20,
+        "n_grammars": 1,
+        "merge_share": 0.5,
+        "substate_sharing": 0.02,
+        "em_iterations": 0,
+    },
+    default_score_weights=TREE_SCORE_WEIGHTS,
+)
+def create_pcfg_parser(
+    nlp: Language,
+    name: str,
+    grammar: str | None,
+    encoding: str | None,
+    use_tags: bool,
+    prune_threshold: float,
+    max_length: int,
+    smoothing: float,
+    vertical: int,
+    horizontal: int | None,
+    latent_cycles: int,
+    latent_iterations: int,
+    n_grammars: int,
+    merge_share: float,
+    substate_sharing: float,
+    em_iterations: int,
+    head_rules: str | None,
+    overwrite: bool,
+    scorer: Callable | None,
+) -> Pipe:
+    from ...constituency.chart_parser import ChartSettings
+    from ...constituency.pcfg import TreebankPCFG
+    from ...constituency.split_merge import LatentSettings
+    from ...constituency.written_pcfg import WrittenPCFG
+    from ..pcfg_parser import PCFGParser
+
+    chart = ChartSettings(prune_threshold, max_length, use_tags, smoothing)
+    latent = LatentSettings(latent_cycles, n_grammars, latent_iterations, merge_share, substate_sharing)
+    learner = WrittenPCFG(grammar, encoding, chart) if grammar else TreebankPCFG(chart, latent, vertical, horizontal)
+    return PCFGParser(
+        nlp.vocab, name, learner, head_rules, em_iterations=em_iterations, scorer=scorer, overwrite=overwrite
+    )
+
+
+@Language.factory(
+    "collins_parser",
+    assigns=[*TREE_ASSIGNS, "token.tag"],
+    default_config={
+        **CHART_DEFAULTS,
+        "use_tags": True,
+        "prune_threshold": 1e-4,
+        "beam_width": 16,
+        "beam_threshold": 9.0,
+    },
+    default_score_weights=TREE_SCORE_WEIGHTS,
+)
+def create_collins_parser(
+    nlp: Language,
+    name: str,
+    use_tags: bool,
+    prune_threshold: float,
+    max_length: int,
+    smoothing: float,
+    beam_width: int,
+    beam_threshold: float,
+    head_rules: str | None,
+    overwrite: bool,
+    scorer: Callable | None,
+) -> Pipe:
+    from ...constituency.chart_parser import ChartSettings
+    from ...constituency.collins import CollinsParser
+    from ..tree_parser import TreeParser
+
+    learner = CollinsParser(ChartSettings(prune_threshold, max_length, use_tags, smoothing), beam_width, beam_threshold)
+    return TreeParser(nlp.vocab, name, learner, head_rules, scorer=scorer, overwrite=overwrite)
+
+
+@Language.factory(
+    "crf_parser",
+    requires=["token.tag"],
+    assigns=TREE_ASSIGNS,
+    default_config={
+        **CHART_DEFAULTS,
+        "model": linear_config(SPAN_TEMPLATES, trainer="crf", learn_rate=0.1, margin=0.5, dropout=0.1, min_weight=0.02),
+        "rule_templates": RULE_TEMPLATES,
+        "prune_threshold": 5e-4,
+    },
+    default_score_weights=TREE_SCORE_WEIGHTS,
+)
+def create_crf_parser(
+    nlp: Language,
+    name: str,
+    model: Model,
+    rule_templates: list[str],
+    prune_threshold: float,
+    max_length: int,
+    smoothing: float,
+    head_rules: str | None,
+    overwrite: bool,
+    scorer: Callable | None,
+) -> Pipe:
+    from ...constituency.chart_parser import ChartSettings
+    from ...constituency.crf import CRFParser
+    from ..tree_parser import TreeParser
+
+    learner = CRFParser(
+        ChartSettings(prune_threshold, max_length, True, smoothing), linear_settings(model), rule_templates
+    )
+    return TreeParser(nlp.vocab, name, learner, head_rules, model=model, scorer=scorer, overwrite=overwrite)
