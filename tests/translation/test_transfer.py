@@ -70,7 +70,7 @@ def test_a_form_that_neither_side_had_is_generated(nlp):
 def test_the_source_context_chooses_the_sense(nlp):
     assert nlp("Geld da Bank")._.translation == "money there bank"
     assert nlp("Park da Bank")._.translation == "park there bench"
-    assert any("sense=bench" in line and "before2=Park" in line for line in nlp.get_pipe("translator").describe(500))
+    assert any("sense=bench" in line and "before2[0]=Park" in line for line in nlp.get_pipe("translator").describe(500))
 
 
 def test_odd_input_in_copies_and_threads(nlp):
