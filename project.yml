@@ -1,7 +1,7 @@
 title: "Train a Universal Dependencies pipeline"
 description: >
   Fetches a public UD treebank, then trains, evaluates and packages a pipeline. Run `spacy project assets` and then
-  `spacy project run all`. For another treebank change `vars`, here or as `--vars.treebank UD_Czech-CAC` on both commands.
+  `spacy project run all`. For another treebank change `vars`, here or with `. --vars.treebank NAME` after both commands.
 
 vars:
   treebank: "UD_English-EWT"

@@ -50,14 +50,9 @@ def command(name: str, group: typer.Typer = app) -> Callable[[Command], Command]
 
 
 def load_pipeline(model: str) -> "Language":
-    import spacy
+    from ..pipeline import streaming
 
-    try:
-        return spacy.load(model)
-    except StatNLPError:
-        raise
-    except (OSError, ValueError) as error:
-        raise StatNLPError(f"{model}: cannot load the pipeline: {str(error).strip()}") from None
+    return streaming.load_pipeline(model)
 
 
 def _show_warning(

@@ -55,7 +55,8 @@ def read_lines(source: Source, encoding: str | None = None, *, trim: bool = True
         lines[0] = unfinished + lines[0]
         unfinished = lines.pop()
         if len(unfinished) > MAX_LINE_LENGTH:
-            raise InputError(name, number + 1, f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters")
+            cause = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
+            raise InputError(name, number + len(lines) + 1, cause)
         if not chunk and unfinished:
             lines.append(unfinished)
         for line in lines:

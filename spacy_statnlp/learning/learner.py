@@ -83,6 +83,10 @@ class Learner(ABC):
 
     def jackknife(self, corpus: Sentences, n_folds: int, epochs: int, seed: int) -> Annotation:
         """Annotate each fold with a model trained on the others: the corpus with errors like those on new text."""
+        if corpus.is_too_small_to_hold_out:
+            model = copy.copy(self)
+            model.fit(corpus, epochs, seed)
+            return model.predict(Sentences(corpus.words, corpus.starts, corpus.given))
         folds = corpus.folds(n_folds)
         parts = []
         for fold in progress(np.unique(folds).tolist(), "Jackknifing", unit="fold"):

@@ -18,6 +18,7 @@ Indices = NDArray[np.int32]
 Mask = NDArray[np.bool_]
 
 MISSING = ""
+_MIN_SENTENCES_TO_HOLD_OUT = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,6 +167,11 @@ class Sentences:
         words = ranges(self.starts[:-1][sentences], self.lengths[sentences])
         given, gold = ({name: column[words] for name, column in part.items()} for part in (self.given, self.gold))
         return Sentences(self.words[words].compact(), offsets_of(self.lengths[sentences]), given, gold)
+
+    @property
+    def is_too_small_to_hold_out(self) -> bool:
+        """What the other folds of a toy corpus say about a word misleads more than it teaches."""
+        return len(self) < _MIN_SENTENCES_TO_HOLD_OUT
 
     def folds(self, n_folds: int) -> Indices:
         """Each sentence's fold. Folds are contiguous, so that a document's own words are unseen outside its fold."""

@@ -165,12 +165,13 @@ class ScriptLemmatizer(Learner):
     def _overridden(self, sentences: Sentences, lemmas: Column) -> Column:
         if not self.overrides:
             return lemmas
+        any_tag = Column.missing(sentences.n_words)
         # Later rounds win: the word as written over its lower case, and TAG over POS over any.
         for words in (sentences.words.map(str.lower), sentences.words):
-            for tags in (Column.missing(sentences.n_words), sentences.input("POS"), sentences.input("TAG")):
+            for tags in (any_tag, sentences.input("POS"), sentences.input("TAG")):
                 pairs = Column.zipped([words, tags])
                 found = pairs.renamed(map(self.overrides.get, pairs.values, repeat(MISSING)))
-                lemmas = found.where(found.present(), lemmas)
+                lemmas = found.where(found.present() & (tags is any_tag or tags.present()), lemmas)
         return lemmas
 
     def get_state(self) -> State:
