@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from harness import cpu_seconds, data_folder, print_table
@@ -16,7 +17,7 @@ from harness import cpu_seconds, data_folder, print_table
 import numpy as np
 import spacy
 
-from spacy_statnlp.learning.sentences import Sentences
+from spacy_statnlp.learning.sentences import Annotation, Sentences
 from spacy_statnlp.morphology.lookup import LineLookup
 from spacy_statnlp.morphology.morphologizer import Grammar
 from spacy_statnlp.morphology.sources import Sources, load_morphology
@@ -89,24 +90,34 @@ def english(_: Path) -> None:
     )
 
 
+def with_morphologizer(train: Sentences, dev: Sentences, sources: Sources) -> Annotation:
+    morphologizer = spacy.blank("xx").add_pipe("fst_morphologizer").learner
+    morphologizer.grammar = Grammar(sources)
+    morphologizer.fit(train, EPOCHS)
+    return morphologizer.predict(dev)
+
+
+def with_tagger(train: Sentences, dev: Sentences) -> Annotation:
+    tagger, lemmatizer = (spacy.blank("xx").add_pipe(name).learner for name in ("crf_tagger", "script_lemmatizer"))
+    tagger.fit(train, EPOCHS)
+    gold_tags = {column: train.gold[column] for column in TAG_COLUMNS}
+    lemmatizer.fit(Sentences(train.words, train.starts, gold_tags, train.gold), EPOCHS)
+    tags = tagger.predict(dev)
+    return tags | lemmatizer.predict(Sentences(dev.words, dev.starts, tags))
+
+
 def choice(_: Path) -> None:
     """The learners of the default components, without the cost of Docs and of an evaluation after each epoch."""
-    for name, sources in (("tr_imst", Sources([LEXC], twolc=TWOLC)), ("cs_mix", Sources())):
+    grammar = partial(with_morphologizer, sources=Sources([LEXC], twolc=TWOLC))
+    systems = {
+        "tr_imst": {"Tagger and lemmatizer": with_tagger, "Morphologizer with the grammar": grammar},
+        "cs_mix": {"Morphologizer with induced paradigms": partial(with_morphologizer, sources=Sources())},
+    }
+    for name, runs in systems.items():
         train, dev = (read_treebank(DATA / f"ud/{name}/{split}.conllu") for split in ("train", "dev"))
-        nlp, bare = spacy.blank("xx"), Sentences(dev.words, dev.starts)
-        tagger, lemmatizer, morphologizer = (
-            nlp.add_pipe(factory).learner for factory in ("crf_tagger", "script_lemmatizer", "fst_morphologizer")
-        )
-        tagger.fit(train, EPOCHS)
-        gold_tags = {column: train.gold[column] for column in TAG_COLUMNS}
-        lemmatizer.fit(Sentences(train.words, train.starts, gold_tags, train.gold), EPOCHS)
-        tags = tagger.predict(bare)
-        plain = tags | lemmatizer.predict(Sentences(dev.words, dev.starts, tags))
-        morphologizer.grammar = Grammar(sources)
-        morphologizer.fit(train, EPOCHS)
-        kind = "the grammar" if sources.has_lexicon else "induced paradigms"
         rows = []
-        for system, predicted in (("tagger and lemmatizer", plain), (kind, morphologizer.predict(bare))):
+        for system, run in runs.items():
+            predicted = run(train, Sentences(dev.words, dev.starts))
             pairs = ((predicted[column].tolist(), dev.gold[column].tolist()) for column in ("LEMMA", "POS", "MORPH"))
             rows.append((system, *(100 * float(np.mean(np.array(a) == np.array(b))) for a, b in pairs)))
         print_table(f"Choice in context on {name}", ["System", "Lemma", "UPOS", "All features"], rows)

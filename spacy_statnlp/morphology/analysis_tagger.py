@@ -13,9 +13,15 @@ from ..learning.linear import LinearModel
 from ..learning.sentences import MISSING, Annotation, Column, Mask, Sentences, offsets_of
 from ..tagging.crf import CRFTagger
 from ..tagging.lexicon import Candidates
+from ..tagging.tagset import ATTRS
 from .analysis import ANALYSES, Analysis
-from .treebank_tags import TAG_COLUMNS
 
+# Added to the word model's own if the training words have analyses, which these attributes then describe.
+TEMPLATES = [
+    *("pos[0]", "morph[0]", "tag[0]", "lemma[0]", "pos[0] capitals[0]", "pos[0] ambiguity[0]", "pos[-1]", "pos[1]"),
+    *("Case[0] Number[0]", "Gender[0] Animacy[0]", "Aspect[0] Polarity[0]", "Tense[0] Mood[0] VerbForm[0] Voice[0]"),
+    *("Person[0] Number[0]", "Person[psor][0] Number[psor][0]", "Case[-1]", "Case[1] Number[1]", "Gender[1]"),
+]
 # Analyses that weigh this much more than the lightest are left out of the attributes.
 _WEIGHT_MARGIN = 4.0
 # If this share of the training words with analyses have the right tag among their candidates, no others are tried.
@@ -52,16 +58,30 @@ def _attributes(analyses: Sequence[Analysis]) -> dict[str, str]:
 
 
 class AnalysisTagger(CRFTagger):
-    """A word's candidates are the tags of its analyses and those it was seen with, and usually the open tags too."""
+    """A word's candidates are the tags of its analyses and those it was seen with, and usually the open tags too.
 
+    Trained without analyses, it is the plain chain tagger.
+    """
+
+    has_analyses = False
     trusts_analyses = False
 
     @property
     def reads(self) -> tuple[str, ...]:
-        return (ANALYSES, *(name for name in super().reads if name not in (*TAG_COLUMNS, "LEMMA")))
+        described = (*ATTRS, "LEMMA") if self.has_analyses else ()
+        return (ANALYSES, *(name for name in super().reads if name not in described))
 
     def prepare(self, corpus: Sentences, seed: int) -> Any:
-        self.trusts_analyses = False
+        self.has_analyses, self.trusts_analyses = any(corpus.input(ANALYSES).values), False
+        if not self.has_analyses:
+            return super().prepare(corpus, seed)
+        plain, self.settings = self.settings, replace(self.settings, templates=[*self.settings.templates, *TEMPLATES])
+        try:
+            return self._prepare_with_analyses(corpus, seed)
+        finally:
+            self.settings = plain
+
+    def _prepare_with_analyses(self, corpus: Sentences, seed: int) -> Any:
         encoded, gold = super().prepare(corpus, seed)
         candidates, analysed = encoded.candidates, _is_analysed(corpus.input(ANALYSES))
         sets = candidates.word_sets
@@ -76,13 +96,15 @@ class AnalysisTagger(CRFTagger):
         return encoded, gold
 
     def _input(self, sentences: Sentences, candidates: Candidates, attributes: Annotation) -> Any:
+        if not self.has_analyses:
+            return super()._input(sentences, candidates, attributes)
         analyses = sentences.input(ANALYSES)
         names = {name for templates in self._templates for name in templates.attributes.names}
         described = analysis_attributes(analyses, sorted(names))
         return super()._input(sentences, self._widened(candidates, analyses), attributes | described)
 
     def _widened(self, candidates: Candidates, analyses: Column) -> Candidates:
-        places = [TAG_COLUMNS.index(attr) for attr in self.tagset.attrs]
+        places = [ATTRS.index(attr) for attr in self.tagset.attrs]
         readings = Column.of(found[3:6] for value in analyses.values for found in value)
         matches = [self._matching(tuple(reading[place] for place in places)) for reading in readings.values]
         bounds, ids = offsets_of(list(map(len, analyses.values))).tolist(), readings.ids.tolist()
@@ -107,11 +129,11 @@ class AnalysisTagger(CRFTagger):
         return self._matches[tag]
 
     def get_state(self) -> State:
-        return {**super().get_state(), "trusts_analyses": self.trusts_analyses}
+        return {**super().get_state(), "has_analyses": self.has_analyses, "trusts_analyses": self.trusts_analyses}
 
     def set_state(self, state: State) -> None:
         super().set_state(state)
-        self.trusts_analyses = bool(state["trusts_analyses"])
+        self.has_analyses, self.trusts_analyses = bool(state.get("has_analyses")), bool(state.get("trusts_analyses"))
 
 
 def _is_analysed(analyses: Column) -> Mask:

@@ -71,7 +71,7 @@ class Readings:
         return Forms()
 
     def _likeliest(self, matches: list[tuple[Cell, Target]]) -> list[Cell]:
-        """The cells in order, of the part of speech that is commonest with these features if the lemma is known in it."""
+        """The cells in order; only those of the commonest part of speech, if the lemma is known in it."""
         matches = sorted(matches, key=lambda match: -self.frequencies.get(match[1].tag, 0))
         upos = matches[0][1].tag[1]
         matches.sort(key=lambda match: match[1].cost)

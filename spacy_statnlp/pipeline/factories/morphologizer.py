@@ -12,14 +12,6 @@ from .lemmatizer import LEMMA_MODEL
 from .tagger import TRANSITION_TEMPLATES, WORD_TEMPLATES
 from .training import linear_config, linear_settings
 
-# Here the attributes of annotation describe a word's analyses: see `analysis_attributes`.
-TEMPLATES = [
-    *WORD_TEMPLATES,
-    *("pos[0]", "morph[0]", "tag[0]", "lemma[0]", "pos[0] capitals[0]", "pos[0] ambiguity[0]", "pos[-1]", "pos[1]"),
-    *("Case[0] Number[0]", "Gender[0] Animacy[0]", "Aspect[0] Polarity[0]", "Tense[0] Mood[0] VerbForm[0] Voice[0]"),
-    *("Person[0] Number[0]", "Person[psor][0] Number[psor][0]", "Case[-1]", "Case[1] Number[1]", "Gender[1]"),
-]
-
 
 def _get_analyses(token: Token) -> list[Any]:
     from ..analyses import get_analyses
@@ -58,7 +50,7 @@ def _score_choices(examples: Iterable[Example], **settings: Any) -> dict[str, An
     default_config={
         "attrs": ["LEMMA", "POS", "MORPH"],
         "guess": True,
-        "model": linear_config(TEMPLATES, trainer="crf", learn_rate=0.1, margin=1.0, dropout=0.2, min_weight=0.03),
+        "model": linear_config(WORD_TEMPLATES, trainer="crf", learn_rate=0.1, margin=1.0, dropout=0.2, min_weight=0.03),
         "lemma_model": LEMMA_MODEL,
         "transition_templates": TRANSITION_TEMPLATES,
         "max_candidates": 8,
