@@ -26,7 +26,10 @@ def test_the_project_fetches_trains_evaluates_and_packages(tmp_path):
     environment = {**os.environ, "SPACY_CONFIG_OVERRIDES": "--training.max_epochs 3"}
     for command in (["assets"], ["run", "all"]):
         subprocess.run(
-            [sys.executable, "-m", "spacy", "project", *command, *variables], cwd=project, env=environment, check=True
+            [sys.executable, "-m", "spacy", "project", *command, ".", *variables],
+            cwd=project,
+            env=environment,
+            check=True,
         )
 
     metrics = json.loads((project / "training" / treebank.name / "fast" / "metrics.json").read_text())

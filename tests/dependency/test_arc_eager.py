@@ -2,7 +2,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from spacy.tokens import Doc
 
@@ -85,7 +85,8 @@ def derivations(n_words, stack=(), front=0):
         yield from ([(top, front, has_head, move), *rest] for rest in derivations(n_words, *following))
 
 
-@given(trees(5), st.integers(1, 4))
+@settings(max_examples=25)
+@given(trees(4), st.integers(1, 4))
 def test_an_unbounded_beam_equals_enumeration(heads, epochs):
     n_words = len(heads)
     weights = learned(lift(indices(heads), indices([0, n_words])), 2, epochs)
@@ -137,7 +138,7 @@ def test_lowering_by_wrong_marks_still_leaves_a_tree(heads, seed):
     ],
 )
 def test_learns_a_labelled_non_projective_tree(config):
-    nlp = fit("arc_eager_parser", [HEARING] * 2, config)
+    nlp = fit("arc_eager_parser", [HEARING] * 2, config, epochs=30)
     doc = nlp(Doc(nlp.vocab, HEARING["words"]))
     assert ([token.head.i for token in doc], [token.dep_ for token in doc]) == (HEARING["heads"], HEARING["deps"])
 

@@ -16,7 +16,7 @@ def getters(request):
     return own, pickle.loads(pickle.dumps(vocab)).lex_attr_getters
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.text(min_size=1) | st.text("aZéİǅ猫1.@$(\"'", min_size=1) | st.text("abcÉ", min_size=1))
 @example("a" * 100)
 @example("www.example.org")

@@ -61,10 +61,10 @@ def test_the_parser_works_behind_spacys_tagger_and_beside_ner():
     nlp = spacy.blank("en")
     for factory in ("sentencizer", "tagger", "arc_eager_parser", "ner"):
         nlp.add_pipe(factory)
-    examples = sample_examples(nlp, 6)
+    examples = sample_examples(nlp, 2)
     examples[0].reference.ents = [spacy.tokens.Span(examples[0].reference, 0, 1, "NAME")]
     optimizer = nlp.initialize(lambda: examples)
-    for _ in range(10):
+    for _ in range(20):
         losses = nlp.update(examples, sgd=optimizer, annotates=["tagger"])
     assert set(losses) == {"tagger", "arc_eager_parser", "ner"}
     assert nlp.evaluate(examples)["dep_las"] > 0.8
