@@ -5,13 +5,17 @@ subtypes of labels do not, and only the universal features are compared.
 """
 
 import unicodedata
+from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
-from operator import eq
-from statistics import fmean
+from operator import attrgetter, eq
+from statistics import fmean, harmonic_mean
 
+import numpy as np
+
+from ..dependency._trees import non_projective_arcs
 from ..errors import InputError
 from ..formats.conllu import DEPREL, EMPTY, FEATS, FORM, HEAD, LEMMA, UPOS, XPOS, ConlluSentence, Row
 from .report import Counts, Figure, Report, percentage
@@ -21,6 +25,9 @@ UNIVERSAL_FEATURES = frozenset(
     | {"Number", "Person", "Polarity", "Polite", "Poss", "PronType", "Reflex", "Tense", "VerbForm", "Voice"}
 )
 _ROOT, _NO_HEAD = -1, -2
+# Each band of arc lengths by its shortest; a root counts as 0.
+_LENGTH_BANDS = {0: "root", 1: "1", 2: "2", 3: "3-6", 7: "7-14", 15: "15+"}
+_PROJECTIVITY = ("projective", "non-projective")
 
 
 @dataclass
@@ -34,6 +41,9 @@ class Word:
     in_multiword: bool
     # An index among all the words of the file.
     head: int
+    # The kind of its arc; empty without a head.
+    length_band: str = ""
+    projectivity: str = ""
 
     @property
     def label(self) -> str:
@@ -70,7 +80,19 @@ def _lay_out(sentences: Sequence[ConlluSentence], name: str) -> _File:
                 file.words.append(Word(row, line, number, start, place, token is not row, head))
         file.sentences.add((sentence_start, place))
     file.text = "".join(pieces)
+    _classify_arcs(file.words, [len(sentence.words) for sentence in sentences])
     return file
+
+
+def _classify_arcs(words: list[Word], sentence_lengths: list[int]) -> None:
+    heads = np.array([max(word.head, _ROOT) for word in words], np.int32)
+    crossing = non_projective_arcs(heads, np.cumsum([0, *sentence_lengths], dtype=np.int32)).tolist()
+    shortest = list(_LENGTH_BANDS)
+    for index, word in enumerate(words):
+        if word.head != _NO_HEAD:
+            length = 0 if word.head == _ROOT else abs(word.head - index)
+            word.length_band = _LENGTH_BANDS[shortest[bisect_right(shortest, length) - 1]]
+            word.projectivity = _PROJECTIVITY[crossing[index]]
 
 
 def _require_same_text(gold: _File, predicted: _File) -> None:
@@ -183,6 +205,20 @@ class Comparison:
         labels = sorted(gold | predicted, key=lambda label: (-gold[label], label))
         return {label: Counts(right[label], gold[label], predicted[label]).row() for label in labels}
 
+    def by_arc(self, kind_of: Callable[[Word], str], kinds: Iterable[str]) -> dict[str, dict[str, Figure]]:
+        """Labelled scores. Precision is over the predicted arcs of a kind and recall over the gold ones: whether an
+        arc is projective depends on the rest of its tree, so a right arc may be of one kind in each file.
+        """
+        gold, predicted = (Counter(map(kind_of, words)) for words in (self.gold, self.predicted))
+        right = [pair for pair in self.pairs if self.has_right_arc(*pair)]
+        found, confirmed = (Counter(kind_of(pair[side]) for pair in right) for side in (0, 1))
+        rows: dict[str, dict[str, Figure]] = {}
+        for kind in kinds:
+            precision, recall = percentage(confirmed[kind], predicted[kind]), percentage(found[kind], gold[kind])
+            f1 = float(harmonic_mean([precision, recall]))
+            rows[kind] = {"precision": precision, "recall": recall, "F1": f1, "gold": gold[kind]}
+        return rows
+
 
 def _has_right_label(gold: Word, predicted: Word) -> bool:
     return gold.label == predicted.label
@@ -218,6 +254,8 @@ def score_treebank(
         checks = {"UAS": comparison.has_right_head, "Labels": _has_right_label, "LAS": comparison.has_right_arc}
         counts |= {name: comparison.counts(check) for name, check in checks.items()}
         report.tables["By sentence"] = {name: comparison.by_sentence(check) for name, check in checks.items()}
+        report.tables["By arc length"] = comparison.by_arc(attrgetter("length_band"), _LENGTH_BANDS.values())
+        report.tables["By projectivity"] = comparison.by_arc(attrgetter("projectivity"), _PROJECTIVITY)
         report.tables["By label"] = comparison.by_label()
     report.figures = {name: count.f1 for name, count in counts.items()}
     return report
