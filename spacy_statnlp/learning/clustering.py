@@ -1,5 +1,7 @@
 """Groups word types into classes, by their neighbours in text or by their vectors."""
 
+from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from scipy.sparse import coo_matrix, csr_matrix
 from ..errors import SettingError
 from ..progress import progress
 from ._exchange import Exchange
-from .sentences import Indices
+from .sentences import MISSING, Column, Indices
 
 MAX_CLASSES = 4096
 # The kernel moves this many words at a time, so that Ctrl-C is heard in between.
@@ -25,8 +27,27 @@ def check_class_count(n_classes: int) -> None:
 
 def bigram_counts(ids: NDArray[np.integer], starts: NDArray[np.integer], n_types: int) -> csr_matrix:
     """counts[v, w] is how often type w follows type v. The extra type `n_types` stands between sentences."""
-    text = np.insert(ids, starts, n_types)
-    return coo_matrix((np.ones(len(text) - 1, np.int64), (text[:-1], text[1:])), (n_types + 1,) * 2).tocsr()
+    return _pair_counts(np.insert(ids, starts, n_types), n_types + 1)
+
+
+def count_text(texts: Iterable[tuple[Column, Indices]], min_count: int) -> tuple[list[str], csr_matrix]:
+    """The words that occur `min_count` times in (words, starts), and `bigram_counts` with a type for the rest."""
+    # Number 0 is the boundary here, since the last number is not known until the end.
+    numbers, bigrams = {MISSING: 0}, csr_matrix((1, 1), dtype=np.int64)
+    for words, starts in texts:
+        ids = np.array([numbers.setdefault(word, len(numbers)) for word in words.values], np.int32)[words.ids]
+        bigrams.resize(len(numbers), len(numbers))
+        bigrams += _pair_counts(np.insert(ids, starts, 0), len(numbers))
+    is_kept = np.asarray(bigrams.sum(axis=1)).ravel() >= min_count
+    is_kept[0] = False
+    types = np.where(is_kept, np.cumsum(is_kept) - 1, is_kept.sum())
+    types[0] += 1
+    members = _membership(types)
+    return list(compress(numbers, is_kept)), members @ bigrams @ members.T
+
+
+def _pair_counts(text: NDArray[np.integer], size: int) -> csr_matrix:
+    return coo_matrix((np.ones(len(text) - 1, np.int64), (text[:-1], text[1:])), (size, size)).tocsr()
 
 
 def exchange_classes(bigrams: csr_matrix, n_classes: int, max_passes: int = 10) -> Indices:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,19 @@ from spacy.training import Example, validate_examples
 from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
+from ..errors import StatNLPWarning
 from ..formats.model_file import State
+from ..learning.attributes import CLASS
 from ..learning.learner import Learner
 from ..learning.sentences import Annotation, Column, Indices, Sentences, ranges
+from ..learning.word_classes import WordClasses
 from .batch import DocBatch
-from .component import Component, ScoreFunction, training_seed
+from .component import Component, GetExamples, ScoreFunction, training_seed
 
 Prediction = tuple[DocBatch, Annotation]
+
+# Beside the keys of the learner's own state.
+_CLASSES_KEY = "annotator.word_classes"
 
 
 @dataclasses.dataclass
@@ -69,6 +76,8 @@ class Annotator(Component):
         self.overwrite = overwrite
         self.jackknife_folds = jackknife_folds
         self.jackknife_epochs = jackknife_epochs
+        self.word_classes: WordClasses | None = None
+        self._class_source: Callable[[Language, Sentences], WordClasses] | None = None
         self._training: _Training | None = None
         self._random = np.random.default_rng(0)
 
@@ -86,7 +95,7 @@ class Annotator(Component):
         reads, writes = self.learner.reads, self.learner.writes
         batch = self.batch_type(docs, reads + writes)
         given = tuple(name for name in reads if name not in writes) + (() if overwrite else writes)
-        return batch, batch.sentences(given, whole_docs=self.learner.spans_documents)
+        return batch, self._with_classes(batch.sentences(given, whole_docs=self.learner.spans_documents))
 
     def analyze(self, docs: Sequence[Doc]) -> Prediction:
         batch, sentences = self.read(docs, self.overwrite)
@@ -98,8 +107,20 @@ class Annotator(Component):
         batch, annotation = scores
         batch.write(list(docs), annotation, self.overwrite)
 
+    def _initialize(
+        self, get_examples: GetExamples, *, nlp: Language | None = None, word_classes: Callable | None = None
+    ) -> None:
+        """`word_classes` makes the classes for this component's templates, and for those of later components."""
+        self._class_source = word_classes
+        super().initialize(get_examples, nlp=nlp)
+
+    # Typed loosely, since a subclass may take other settings under [initialize.components].
+    initialize: Callable[..., None] = _initialize
+
     def fit(self, examples: Sequence[Example], nlp: Language | None) -> None:
         batch, corpus = self._read_examples(examples)
+        self.word_classes = self._find_classes(corpus, nlp)
+        corpus = self._with_classes(corpus)
         jackknifed = self._jackknifed_inputs(corpus, nlp)
         corpus.given.update(jackknifed)
         seed = training_seed(nlp)
@@ -153,7 +174,7 @@ class Annotator(Component):
         if others:
             _, sentences = self._read_examples(others)
             if len(sentences):
-                yield self.learner.encode(sentences), np.arange(len(sentences), dtype=np.int32)
+                yield self.learner.encode(self._with_classes(sentences)), np.arange(len(sentences), dtype=np.int32)
 
     def _inputs(self) -> list[str]:
         return [name for name in self.learner.reads if name not in self.learner.writes]
@@ -169,6 +190,25 @@ class Annotator(Component):
                 predicted = batch.strings(hashes[batch.word_tokens])
                 sentences.given[name] = predicted.where(predicted.present(), sentences.given[name])
         return batch, sentences
+
+    def _find_classes(self, corpus: Sentences, nlp: Language | None) -> WordClasses | None:
+        """From its own source, or else from the nearest component before it that has some, or else from the corpus."""
+        annotators = [part for _, part in (nlp.pipeline if nlp else ()) if isinstance(part, Annotator)]
+        place = annotators.index(self) if self in annotators else 0
+        if self._class_source is not None:
+            if not any(CLASS in part.learner.reads for part in [self, *annotators[place:]]):
+                message = f"component '{self.name}' has word_classes, but no feature template uses the attribute class"
+                warnings.warn(message, StatNLPWarning, stacklevel=2)
+            return self._class_source(nlp or Language(self.vocab), corpus)
+        if CLASS not in self.learner.reads:
+            return None
+        inherited = [part.word_classes for part in annotators[:place] if part.word_classes is not None]
+        return inherited[-1] if inherited else WordClasses.induce([corpus])
+
+    def _with_classes(self, sentences: Sentences) -> Sentences:
+        if self.word_classes is not None and CLASS in sentences.given:
+            sentences.given[CLASS] = self.word_classes.column(sentences.words)
+        return sentences
 
     def _jackknifed_inputs(self, corpus: Sentences, nlp: Language | None) -> Annotation:
         inputs = self._inputs()
@@ -194,11 +234,13 @@ class Annotator(Component):
         return training.jackknifed_outputs
 
     def get_state(self) -> State:
-        return self.learner.get_state()
+        state = self.learner.get_state()
+        return state if self.word_classes is None else {**state, _CLASSES_KEY: self.word_classes.get_state()}
 
     def set_state(self, state: State) -> None:
         self._training = None
-        self.learner.set_state(state)
+        self.word_classes = WordClasses.from_state(state[_CLASSES_KEY]) if _CLASSES_KEY in state else None
+        self.learner.set_state({key: part for key, part in state.items() if key != _CLASSES_KEY})
 
     def describe(self, top: int = 20) -> Iterator[str]:
         self.require_trained()
