@@ -19,6 +19,7 @@ from .trees import NO_HEAD, UNSPECIFIED_LABEL, Trees
 CONTEXT = Context(POSITIONS, VALUES)
 # A rarer kind of lift is not worth an output: the arc stays lifted.
 _MIN_LIFTS = 2
+_MAX_WORDS_PER_LIFT = 50_000
 
 
 class Labeller:
@@ -41,7 +42,7 @@ class Labeller:
         ids = trees.labels.look_up(dict(zip(labels, count())))
         lifted = heads != trees.heads
         kinds, counts = np.unique(np.stack([ids[lifted], ids[trees.heads[lifted]]], 1), axis=0, return_counts=True)
-        lifts = kinds[counts >= _MIN_LIFTS].astype(np.int32)
+        lifts = kinds[counts >= max(_MIN_LIFTS, len(heads) // _MAX_WORDS_PER_LIFT)].astype(np.int32)
         outputs = [*labels, *(f"{labels[label]} (lifted from {labels[mark]})" for label, mark in lifts)]
         return cls(LinearModel(settings, CONTEXT, outputs, seed), labels, lifts)
 

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..errors import SettingError, TrainingDataError
+from ..errors import SettingError
 from ..formats.model_file import ModelFormat, State, checked_strings, require
 from ..learning._beam import Beam
 from ..learning._scorer import Scorer
@@ -96,13 +96,7 @@ class TransitionParser(Learner):
         return tuple(sorted([ROOT_LABEL, *self.labeller.labels]))
 
     def prepare(self, corpus: Sentences, seed: int) -> _Encoded:
-        trees = Trees.of(corpus, corpus.gold)
-        if not trees.is_complete.any():
-            raise TrainingDataError(
-                "the training corpus has no complete dependency trees (HEAD and DEPREL). Train on a treebank that has "
-                "them, or take the component out of the pipeline."
-            )
-        trees.warn_of_gaps(corpus)
+        trees = Trees.for_training(corpus)
         heads = self.derivable_heads(trees)
         arc_labeller = Labeller.untrained(self.labeller_settings, trees, heads, seed)
         # The most frequent labels get moves of their own; the rest share the first, which has no name.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import StatNLPWarning
+from ..errors import StatNLPWarning, TrainingDataError
 from ..learning.sentences import MISSING, Annotation, Column, Indices, Mask, Sentences
 from ._trees import are_forests, lift
 
@@ -38,6 +38,17 @@ class Trees:
         heads[roots] = np.where(roots == first_roots, NO_HEAD, first_roots)
         labels = annotation["DEP"].map(lambda label: UNSPECIFIED_LABEL if label in (ROOT_LABEL, MISSING) else label)
         return cls(sentences.starts, heads, labels, is_complete)
+
+    @classmethod
+    def for_training(cls, corpus: Sentences) -> Trees:
+        trees = cls.of(corpus, corpus.gold)
+        if not trees.is_complete.any():
+            raise TrainingDataError(
+                "the training corpus has no complete dependency trees (HEAD and DEPREL). Train on a treebank that has "
+                "them, or take the component out of the pipeline."
+            )
+        trees.warn_of_gaps(corpus)
+        return trees
 
     def warn_of_gaps(self, sentences: Sentences) -> None:
         """Sentences without any head are simply unannotated; those with some heads deserve a word."""

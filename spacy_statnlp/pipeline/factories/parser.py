@@ -39,6 +39,7 @@ LABEL_TEMPLATES = [
     "pos[d] pos[h] direction distance", "pos[d] pos[h] norm[hl] direction", "pos[d] pos[h] tag[next] direction",
     "t[d] pos[h] direction dl.label", "pos[d] pos[h] pos[g] h.label direction",
 ]  # fmt: skip
+LABELLER_CONFIG = linear_config(LABEL_TEMPLATES, trainer="hinge", learn_rate=0.05, dropout=0.1, min_weight=0.02)
 PARSER_ASSIGNS = ["token.dep", "token.head", "token.is_sent_start", "doc.sents"]
 PARSER_SCORE_WEIGHTS = {
     "dep_uas": 0.5,
@@ -57,7 +58,7 @@ PARSER_SCORE_WEIGHTS = {
         "model": linear_config(
             MOVE_TEMPLATES, trainer="hinge", learn_rate=0.1, margin=1.0, dropout=0.25, min_weight=0.02
         ),
-        "labeller": linear_config(LABEL_TEMPLATES, trainer="hinge", learn_rate=0.05, dropout=0.1, min_weight=0.02),
+        "labeller": LABELLER_CONFIG,
         "beam_width": 8,
         "beam_threshold": 4.0,
         "update": "max_violation",
