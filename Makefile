@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 KERNELS := $(shell find spacy_statnlp -name '*.pyx')
 KERNEL_HEADERS := $(shell find spacy_statnlp -name '*.pxd' -o -name '*.h')
 
-.PHONY: setup demo test lint bench clean
+.PHONY: setup demo test lint bench fuzz clean
 
 setup: $(VENV)/.compiled
 
@@ -31,6 +31,13 @@ lint: setup
 
 bench: setup
 	$(BIN)/python benchmarks/run.py
+
+# Python is not built with AddressSanitizer, so its runtime is preloaded, with the C++ library whose `throw` it wraps.
+fuzz: setup
+	STATNLP_CHECKED=address $(BIN)/python setup.py --quiet build --build-base build/fuzz --build-lib build/fuzz/lib
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:max_allocation_size_mb=2048:malloc_context_size=0 \
+	PYTHONPATH=build/fuzz/lib $(BIN)/python tests/fuzz $(FUZZ)
 
 clean:
 	rm -rf build dist $(VENV) *.egg-info

@@ -10,7 +10,10 @@ from setuptools import Extension, find_packages, setup
 PACKAGE = Path("spacy_statnlp")
 # Cython's memoryview support is compiled once, into this module, instead of into every kernel.
 SHARED = "spacy_statnlp._cython_shared"
-CHECKED = os.environ.get("STATNLP_CHECKED") == "1"
+# STATNLP_CHECKED=1 adds bounds checks, and STATNLP_CHECKED=address adds AddressSanitizer to them (see `make fuzz`).
+SANITIZED = os.environ.get("STATNLP_CHECKED") == "address"
+CHECKED = SANITIZED or os.environ.get("STATNLP_CHECKED") == "1"
+SANITIZER = ["-fsanitize=address"] if SANITIZED else []
 
 if sys.platform == "win32":
     FLAGS = ["/O2", "/std:c++17"]
@@ -19,6 +22,8 @@ else:
     FLAGS = ["-O2", "-ftree-vectorize", "-std=c++17", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
     FLAGS += ["-Wno-unused-function"]
     FLAGS += ["-g", "-D_GLIBCXX_ASSERTIONS"] if CHECKED else ["-g0"]
+    # Fuzzing runs tiny models, so the time to compile counts for more than the time to run.
+    FLAGS += [*SANITIZER, "-O0", "-g0"] if SANITIZED else []
 
 kernels = [
     Extension(
@@ -27,6 +32,7 @@ kernels = [
         language="c++",
         include_dirs=[(PACKAGE / "learning").as_posix()],
         extra_compile_args=FLAGS,
+        extra_link_args=SANITIZER,
     )
     for source in sorted(PACKAGE.rglob("*.pyx"))
 ]
