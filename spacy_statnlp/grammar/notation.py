@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -15,7 +16,7 @@ from ..resources import sample_path
 from .feature_printing import format_categories
 from .feature_reader import FeatureReader
 from .graphs import TYPE, Record
-from .rules import ANY_CATEGORY, Features, Grammar, Rule, Terminal
+from .rules import ANY_CATEGORY, Features, Grammar, GrammarBuilder, Rule, Terminal
 
 _NAME = r"(?:[\w/]|\\.)[\w/^<>-]*(?:\\.[\w/^<>-]*)*"
 _QUOTED = r"""'[^'\\]*(?:\\.[^'\\]*)*'|"[^"\\]*(?:\\.[^"\\]*)*["]"""
@@ -112,37 +113,35 @@ def _read(lines: Iterable[tuple[int, str]], name: str) -> Grammar:
         _HAS_FEATURES(line) for _, line in statements if "[" in line
     )
     reader = _FeatureRuleReader() if has_features else _RuleReader()
-    rules: list[Rule] = []
-    unweighted_line = None
+    weights, rule_counts = reader.builder.weights, []
     for number, line in statements:
         try:
-            if line.startswith("%"):
+            if line[:1] == "%":
                 reader.read_directive(line)
             elif line.strip():
-                alternatives = reader.read_rules(line)
-                rules += alternatives
-                if unweighted_line is None and any(rule.weight is None for rule in alternatives):
-                    unweighted_line = number
+                reader.read_rules(line)
         except ValueError as error:
             raise InputError(name, number, str(error)) from None
-    if not rules:
+        rule_counts.append(len(weights))
+    if not weights:
         raise InputError(name, None, "there are no rules; a rule looks like: S -> NP VP | 'yes'")
-    if unweighted_line is not None and any(rule.weight is not None for rule in rules):
-        message = f"{name}:{unweighted_line}: a rule has no weight though others do, so it gets the weight 0"
+    if 0 < weights.count(None) < len(weights):
+        number, _ = statements[bisect_right(rule_counts, weights.index(None))]
+        message = f"{name}:{number}: a rule has no weight though others do, so it gets the weight 0"
         warnings.warn(message, StatNLPWarning, stacklevel=3)
-        rules = [rule._replace(weight=rule.weight or 0.0) for rule in rules]
-    return reader.finish(rules)
+    return reader.finish()
 
 
 class _RuleReader:
     """Reads one statement at a time; a malformed one raises ValueError with the cause."""
 
     def __init__(self) -> None:
-        self.symbols: dict[str, str | Terminal] = {}
+        self.builder = GrammarBuilder()
+        self.symbols: dict[str, int] = {}
         self.start: str | None = None
 
-    def finish(self, rules: list[Rule]) -> Grammar:
-        return Grammar.from_rules(rules, self.start)
+    def finish(self) -> Grammar:
+        return self.builder.build(self.start)
 
     def read_directive(self, line: str) -> None:
         tokens = _TOKEN.findall(line[1:].split(" #")[0])
@@ -150,47 +149,51 @@ class _RuleReader:
             raise ValueError("the only directive is %start, followed by one nonterminal")
         self.start = _unescape(tokens[1], ".")
 
-    def read_rules(self, line: str) -> list[Rule]:
+    def read_rules(self, line: str) -> None:
         try:
-            return self._rules(_TOKEN.findall(line))
+            self._add_rules(_TOKEN.findall(line))
         except ValueError:
             if "\\" not in line:
                 raise
-            return self._rules(_TOKEN_WITHOUT_ESCAPES.findall(line))
+            self._add_rules(_TOKEN_WITHOUT_ESCAPES.findall(line))
 
-    def _rules(self, tokens: list[str]) -> list[Rule]:
-        lhs = self.symbols.get(tokens[0]) or self._symbol(tokens[0])
-        if not isinstance(lhs, str) or tokens[1:2] != ["->"]:
+    def _add_rules(self, tokens: list[str]) -> None:
+        """Adds none if the line is malformed."""
+        known = self.symbols
+        lhs = known[tokens[0]] if tokens[0] in known else self._symbol(tokens[0])
+        if len(tokens) < 2 or tokens[1] != "->":
             raise ValueError("a rule starts with one nonterminal, a space and ->")
-        rules = []
-        rhs: list[str | Terminal] = []
+        alternatives: list[tuple[list[int], float | None]] = []
+        rhs: list[int] = []
         weight = None
-        for token in (*tokens[2:], "|"):
-            if symbol := self.symbols.get(token):
-                rhs.append(symbol)
+        for token in tokens[2:]:
+            if token in known:
+                rhs.append(known[token])
+            elif token[0] in "'\"":
+                rhs += self._terminals(token)
             elif token == "|":
-                rules.append(Rule(lhs, tuple(rhs), weight))
+                alternatives.append((rhs, weight))
                 rhs, weight = [], None
             elif token[0] == "[":
                 weight = _weight(token)
-            elif token[0] != "#" and token not in ("''", '""'):
+            elif token[0] != "#":
                 rhs.append(self._symbol(token))
-        return rules
+        for earlier in alternatives:
+            self.builder.add(lhs, *earlier)
+        self.builder.add(lhs, rhs, weight)
 
-    def _symbol(self, token: str) -> str | Terminal:
-        if token[0] in "'\"":
-            self.symbols[token] = self._terminal(token)
-        elif _IS_NAME(token):
-            self.symbols[token] = _unescape(token, ".")
-        else:
-            raise ValueError(f"expected a nonterminal or a quoted word, not {token[:40]!r}")
+    def _symbol(self, token: str) -> int:
+        if not _IS_NAME(token):
+            raise ValueError(f"expected a nonterminal, not {token[:40]!r}")
+        self.symbols[token] = self.builder.nonterminal(_unescape(token, "."))
         return self.symbols[token]
 
-    @staticmethod
-    def _terminal(token: str) -> Terminal:
+    def _terminals(self, token: str) -> list[int]:
+        """One, or none for the empty word."""
         if len(token) == 1:
             raise ValueError(f"the quotation mark {token} is never closed")
-        return Terminal(_unescape(token[1:-1], r"['\"\\]"))
+        text = _unescape(token[1:-1], r"['\"\\]") if "\\" in token else token[1:-1]
+        return [self.builder.terminal(text)] if text else []
 
 
 class _FeatureRuleReader(_RuleReader):
@@ -200,17 +203,14 @@ class _FeatureRuleReader(_RuleReader):
         self.start_category: Record | None = None
         self.categories: list[tuple[Record, ...]] = []
 
-    def finish(self, rules: list[Rule]) -> Grammar:
-        start = self.categories[0][0] if self.start_category is None else self.start_category
-        if _name(start) == ANY_CATEGORY or any(rule.lhs == ANY_CATEGORY or ANY_CATEGORY in rule.rhs for rule in rules):
-            rules = [
-                Rule(ANY_CATEGORY, tuple(ANY_CATEGORY if isinstance(part, str) else part for part in rhs), weight)
-                for _, rhs, weight in rules
-            ]
-            backbone = Grammar.from_rules(rules)
-        else:
-            backbone = Grammar.from_rules(rules, _name(start))
-        return replace(backbone, features=Features(start, self.categories))
+    def finish(self) -> Grammar:
+        start, builder = self.categories[0][0] if self.start_category is None else self.start_category, self.builder
+        name = _name(start)
+        if ANY_CATEGORY in (name, *builder.nonterminals):
+            name, only = ANY_CATEGORY, builder.nonterminal(ANY_CATEGORY)
+            builder.lhs = [only] * len(builder.lhs)
+            builder.rhs = [symbol if symbol < 0 else only for symbol in builder.rhs]
+        return replace(builder.build(name), features=Features(start, self.categories))
 
     def read_directive(self, line: str) -> None:
         directive = re.match(r"%\s*(?:start|template\s+(\w+)\s*=?)\s*", line)
@@ -226,12 +226,11 @@ class _FeatureRuleReader(_RuleReader):
         else:
             self.start_category = category
 
-    def read_rules(self, line: str) -> list[Rule]:
+    def read_rules(self, line: str) -> None:
         reader = FeatureReader(line, self.templates)
         mother = reader.category()
         reader.expect("->", "->")
-        rules = []
-        rhs: list[Record | Terminal] = []
+        rhs: list[Record | int] = []
         weight = None
         while True:
             other = _NO_CATEGORY(line, reader.position)
@@ -239,12 +238,12 @@ class _FeatureRuleReader(_RuleReader):
                 rhs.append(reader.category())
             elif other[1] in ("|", "#", ""):
                 categories = reader.with_templates([mother, *(part for part in rhs if isinstance(part, dict))])
-                names = map(_name, categories)
-                lhs = next(names)
-                rules.append(Rule(lhs, tuple(next(names) if isinstance(part, dict) else part for part in rhs), weight))
+                numbers = map(self.builder.nonterminal, map(_name, categories))
+                lhs = next(numbers)
+                self.builder.add(lhs, [next(numbers) if isinstance(part, dict) else part for part in rhs], weight)
                 self.categories.append(categories)
                 if other[1] != "|":
-                    return rules
+                    return
                 rhs, weight, reader.position = [], None, other.end()
             else:
                 tokens = (pattern.match(line, other.start(1)) for pattern in (_TOKEN, _TOKEN_WITHOUT_ESCAPES))
@@ -252,8 +251,8 @@ class _FeatureRuleReader(_RuleReader):
                 reader.position = other.start(1) + len(token)
                 if token[0] == "[":
                     weight = _weight(token)
-                elif token not in ("''", '""'):
-                    rhs.append(self._terminal(token))
+                else:
+                    rhs += self._terminals(token)
 
 
 def _name(category: Record) -> str:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -68,19 +67,10 @@ class Grammar:
         weights = [rule.weight for rule in rules if rule.weight is not None]
         if weights and (len(weights) < len(rules) or not all(0 <= weight < np.inf for weight in weights)):
             raise SettingError("if one rule has a weight, every rule needs one that is finite and not negative")
-        left, right = [rule.lhs for rule in rules], [symbol for rule in rules for symbol in rule.rhs]
-        names = [left[0] if start is None else start, *left, *(part for part in right if isinstance(part, str))]
-        nonterminals = dict(zip(dict.fromkeys(names), count()))
-        words = dict.fromkeys([part.text for part in right if not isinstance(part, str)])
-        terminals = dict(zip(words, count(len(nonterminals))))
-        return cls(
-            list(nonterminals),
-            list(terminals),
-            np.fromiter(map(nonterminals.__getitem__, left), np.int32),
-            np.array([nonterminals[part] if isinstance(part, str) else terminals[part.text] for part in right], "i"),
-            np.cumsum([0, *(len(rule.rhs) for rule in rules)], dtype=np.int32),
-            np.array(weights, np.float64) if weights else None,
-        )
+        builder = GrammarBuilder()
+        for lhs, rhs, weight in rules:
+            builder.add(builder.nonterminal(lhs), list(map(builder.symbol, rhs)), weight)
+        return builder.build(start)
 
     @property
     def start(self) -> str:
@@ -131,3 +121,47 @@ class Grammar:
             require(list(map(len, rules)) == (n_daughters + 1).tolist(), "each nonterminal needs its features")
             features = Features(start, rules)
         return cls(nonterminals, terminals, lhs, rhs, offsets, weights, features)
+
+
+class GrammarBuilder:
+    """Collects rules as flat lists of numbers, which is much faster than making a `Rule` of each."""
+
+    def __init__(self) -> None:
+        self.nonterminals: dict[str, int] = {}
+        self.terminals: dict[str, int] = {}
+        self.lhs: list[int] = []
+        self.rhs: list[int] = []
+        self.offsets = [0]
+        self.weights: list[float | None] = []
+
+    def nonterminal(self, name: str) -> int:
+        return self.nonterminals.setdefault(name, len(self.nonterminals))
+
+    def terminal(self, text: str) -> int:
+        return self.terminals.setdefault(text, ~len(self.terminals))
+
+    def symbol(self, symbol: str | Terminal) -> int:
+        return self.nonterminal(symbol) if isinstance(symbol, str) else self.terminal(symbol.text)
+
+    def add(self, lhs: int, rhs: list[int], weight: float | None) -> None:
+        self.lhs.append(lhs)
+        self.rhs += rhs
+        self.offsets.append(len(self.rhs))
+        self.weights.append(weight)
+
+    def build(self, start: str | None) -> Grammar:
+        """Symbols are numbered as they first occur: the start, left sides, right sides. A missing weight is 0."""
+        first = self.lhs[0] if start is None else self.nonterminal(start)
+        used = np.fromiter(dict.fromkeys([first, *self.lhs, *self.rhs]), np.int32)
+        nonterminals, terminals = used[used >= 0], used[used < 0]
+        numbers = np.zeros(len(self.nonterminals) + len(self.terminals), np.int32)
+        numbers[np.append(nonterminals, terminals)] = np.arange(len(used))
+        is_weighted = self.weights.count(None) < len(self.weights)
+        return Grammar(
+            list(map(list(self.nonterminals).__getitem__, nonterminals.tolist())),
+            list(map(list(self.terminals).__getitem__, (~terminals).tolist())),
+            numbers[self.lhs],
+            numbers[self.rhs],
+            np.array(self.offsets, np.int32),
+            np.array([weight or 0 for weight in self.weights], np.float64) if is_weighted else None,
+        )
