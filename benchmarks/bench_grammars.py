@@ -9,8 +9,8 @@ import nltk
 
 from spacy_statnlp.grammar import STRATEGIES, Parser, grammar_from_text
 
-# NLTK takes seconds for each of Alvey's sentences, so both sides are timed on every 24th.
-ALVEY_STEP = 24
+# NLTK takes minutes for some of Alvey's long sentences, so both sides are timed on a sample of the 129 short ones.
+ALVEY_SAMPLE = slice(0, 129, 14)
 REPEATS = 3
 
 
@@ -40,9 +40,9 @@ def nltk_seconds(parser, sentences):
     return cpu_seconds(build_charts)
 
 
-def compare_parsing(name, text, peer, step):
+def compare_parsing(name, text, peer, timed):
     grammar, cases = grammar_from_text(text), read_cases(name)
-    sample = [words for _, words in cases[::step]]
+    sample = [words for _, words in cases[timed]]
     theirs = nltk_seconds(peer, sample)
     rows = [[f"NLTK {type(peer).__name__}", "", "", f"{theirs * 1000:,.0f}", "1x"]]
     for strategy in STRATEGIES:
@@ -75,8 +75,8 @@ def main():
     atis_row, nltk_atis = loading_row("ATIS", atis, nltk.CFG)
     alvey_row, nltk_alvey = loading_row("Alvey", alvey, nltk.grammar.FeatureGrammar)
     print_table("Loading", ["Grammar", "Rules", "NLTK, s", "Ours, s", "Speed"], [large_row, atis_row, alvey_row])
-    compare_parsing("atis", atis, nltk.parse.LeftCornerChartParser(nltk_atis), 1)
-    compare_parsing("alvey", alvey, nltk.parse.FeatureChartParser(nltk_alvey, max_time=None), ALVEY_STEP)
+    compare_parsing("atis", atis, nltk.parse.LeftCornerChartParser(nltk_atis, max_time=None), slice(None))
+    compare_parsing("alvey", alvey, nltk.parse.FeatureChartParser(nltk_alvey, max_time=None), ALVEY_SAMPLE)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@ from typing import ClassVar
 import pytest
 import spacy
 from spacy.tokens import Doc
+from spacy.training import Example
 
 from spacy_statnlp.errors import InputError, NotTrainedError, SettingError, StatNLPWarning
 from spacy_statnlp.grammar import grammar_from_text
@@ -62,6 +63,12 @@ def test_the_best_tree_is_set_and_the_forest_has_all():
     doc = nlp("a_dog saw a_cat with a_telescope")
     assert [span.label_ for span in doc.spans["constituents"]] == ["S", "NP", "VP", "NP", "PP"]
     assert nlp.get_pipe("grammar_parser").forest(doc[:]).count() == 2
+
+
+def test_evaluation_reports_parseval():
+    nlp = pipeline(TELESCOPE)
+    gold = nlp("a_dog saw a_cat")
+    assert nlp.evaluate([Example(nlp.make_doc(gold.text), gold)])["spans_constituents_f"] == 1
 
 
 def test_a_sentence_outside_the_grammar_gets_a_flagged_fallback():

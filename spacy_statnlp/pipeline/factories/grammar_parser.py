@@ -3,6 +3,8 @@ from collections.abc import Callable
 from spacy.language import Language
 from spacy.pipeline import Pipe
 
+from .constituents import TREE_SCORE_WEIGHTS, TREE_SCORER
+
 
 @Language.factory(
     "grammar_parser",
@@ -15,8 +17,9 @@ from spacy.pipeline import Pipe
         "lexicon": None,
         "features": True,
         "max_edges": 20_000_000,
-        "scorer": None,
+        "scorer": TREE_SCORER,
     },
+    default_score_weights=TREE_SCORE_WEIGHTS,
 )
 def create_grammar_parser(
     nlp: Language,
