@@ -22,15 +22,34 @@ def score(
         str | None, typer.Option("--train", help="The training file, to score unknown words apart.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
+    as_html: Annotated[
+        bool, typer.Option("--html", help="Print a page with the main errors, gold beside predicted.")
+    ] = False,
     output: OutputOption = None,
     encoding: EncodingOption = None,
 ) -> None:
     """Compare a predicted file with a gold one, by the usual metrics of their format."""
     import json
+    import os
 
+    from ...errors import SettingError
     from ...formats.output import write_text
     from ...pipeline.doc_formats import ScoreOptions, format_of
 
-    report = format_of(gold, file_format).score(gold, predicted, ScoreOptions(encoding, max_length, index_base, train))
+    if as_html and as_json:
+        raise SettingError("choose one of --html and --json")
+    if as_html and any(
+        name == "-" or (os.path.exists(name) and not os.path.isfile(name)) for name in (gold, predicted)
+    ):
+        raise SettingError("--html reads GOLD and PREDICTED twice, so they must be files")
+    known, options = format_of(gold, file_format), ScoreOptions(encoding, max_length, index_base, train)
+    report = known.score(gold, predicted, options)
     with write_text(output) as stream:
-        stream.write(json.dumps(report.to_json(), indent=2, ensure_ascii=False) + "\n" if as_json else report.format())
+        if as_html:
+            from ...pipeline.error_report import error_page
+
+            stream.writelines(error_page(known, gold, predicted, options, report))
+        elif as_json:
+            stream.write(json.dumps(report.to_json(), indent=2, ensure_ascii=False) + "\n")
+        else:
+            stream.write(report.format())

@@ -1,0 +1,1 @@
+"""Pictures as self-contained SVG and HTML, from plain data. `pipeline.pictures.show` is the way in."""
