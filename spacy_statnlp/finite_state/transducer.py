@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, zip_longest
-from math import inf
+from math import inf, isfinite
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -71,6 +71,8 @@ class Transducer:
         """From (source, upper, lower, target) or `Arc` tuples, with "" for epsilon, and the final states' weights."""
         listed = [Arc(*arc) for arc in arcs]
         alphabet = alphabet_of(chain(symbols, map(itemgetter(1), listed), map(itemgetter(2), listed)))
+        if not all(map(isfinite, chain(finals.values(), map(itemgetter(4), listed)))) or min(finals, default=0) < 0:
+            raise SettingError("weights must be finite, and states numbered from 0")
         numbers = numbering(alphabet)
         ends = np.full(1 + max(chain([0], finals, map(itemgetter(0), listed), map(itemgetter(3), listed))), inf)
         ends[list(finals)] = list(finals.values())

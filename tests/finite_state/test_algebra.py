@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_statnlp.errors import LimitError
+from spacy_statnlp.errors import LimitError, SettingError
 from spacy_statnlp.finite_state import Transducer, compile_regex, size_limit
 
 LONGEST = 4
@@ -119,6 +119,11 @@ def test_runs(machine, text):
         expected = sorted((weight, pair[1 - side]) for pair, weight in pairs.items() if pair[side] == text)
         assert list(zip(results.weights, results, strict=True)) == expected
     assert machine.accepts(text, "a") == ((text, "a") in pairs)
+
+
+def test_a_weight_must_be_a_number():
+    with pytest.raises(SettingError, match="finite"):
+        Transducer.of_string("a", weight=float("nan"))
 
 
 def test_wildcards_match_symbols_from_outside_the_alphabet():
