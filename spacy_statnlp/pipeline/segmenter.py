@@ -16,11 +16,10 @@ from spacy.vocab import Vocab
 from ..errors import NotTrainedError, StatNLPWarning, TrainingDataError
 from ..formats.model_file import State
 from ..tagging._segmentation import FOLLOWERS, split_text
-from ..tagging.segmenter import Chunk, WordSegmenter
+from ..tagging.segmenter import WordSegmenter
 from .component import GetExamples, training_seed, whole_corpus
 
-MAX_CACHED_CHUNKS = 100_000
-MAX_CACHED_LENGTH = 40
+CACHE_SIZE = 100_000
 
 
 class Segmenter:
@@ -45,28 +44,18 @@ class Segmenter:
         if self._fallback is not None:
             return self._fallback(text)
         try:
-            return Doc(self.vocab, *split_text(text, self._caches, self._segment))
+            return self._split(text)
         except KeyError:
             # The vocabulary has let go of cached strings, as it does at the end of a memory zone.
             self._clear_cache()
-            return Doc(self.vocab, *split_text(text, self._caches, self._segment))
+            return self._split(text)
+
+    def _split(self, text: str) -> Doc:
+        cutter = self.segmenter.cutter if self.is_trained else None
+        return Doc(self.vocab, *split_text(text, self._caches, CACHE_SIZE, cutter, self.vocab.strings.add))
 
     def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
         return map(self, texts)
-
-    def _segment(self, runs: list[Chunk]) -> dict[Chunk, list[int]]:
-        words = {run: [run[0]] for run in runs}
-        in_doubt = [run for run in words if len(run[0]) > 1 and not run[0].isspace()]
-        if in_doubt and self.is_trained:
-            words.update(zip(in_doubt, self.segmenter.segment(in_doubt), strict=True))
-        if sum(map(len, self._caches)) > MAX_CACHED_CHUNKS:
-            self._clear_cache()
-        add, caches = self.vocab.strings.add, self._caches
-        tokens = {run: list(map(add, strings)) for run, strings in words.items()}
-        for (text, follower), ids in tokens.items():
-            if len(text) <= MAX_CACHED_LENGTH:
-                caches[follower][text] = ids
-        return tokens
 
     def initialize(
         self,

@@ -18,7 +18,9 @@ def chunks_of(text: str) -> list[tuple[int, int, int]]: ...
 def split_text(
     text: str,
     caches: list[dict[str, list[_Token]]],
-    segment: Callable[[list[tuple[str, int]]], dict[tuple[str, int], list[_Token]]],
+    cache_size: int,
+    cutter: Cutter | None,
+    intern: Callable[[str], _Token],
 ) -> tuple[list[_Token], list[bool]]: ...
 
 class Dictionary:
@@ -27,18 +29,16 @@ class Dictionary:
 class CharacterTable:
     table: NDArray[np.uint32]
     def __init__(
-        self,
-        classes: NDArray[np.uint32],
-        starts: Indices,
-        followers: Indices,
-        folds: Indices | None,
-        dictionary: Dictionary,
-        columns: list[int],
-        names: dict[int, str] | None = None,
+        self, capacity: int, dictionary: Dictionary, columns: list[int], names: dict[int, str] | None = None
     ) -> None: ...
+    def add(self, text: str, follower: int, fold: int) -> int: ...
 
 class Gaps(TransitionSystem):
     def __init__(self, characters: CharacterTable, gold: Indices | None = None) -> None: ...
 
-def find_words(beam: Beam) -> list[list[int]]: ...
+class Cutter:
+    def __init__(self, make_beam: Callable[[int], Beam], whole_words: set[str]) -> None: ...
+    def cut(self, text: str, follower: int) -> list[str]: ...
+    def find_cuts(self, text: str, follower: int, first_gap: int = 1) -> list[int]: ...
+
 def learn_words(beam: Beam, pieces: Indices) -> float: ...

@@ -13,7 +13,6 @@ from ..learning._spelling import hash_strings
 _QUOTES = {"\u2018": "'", "\u2019": "'", "\u201c": '"', "\u201d": '"', "\u201e": '"'}
 # The zero-width joiner and the skin tones, which like combining marks belong to the character before.
 _BOUND = frozenset("\u200d\U0001f3fb\U0001f3fc\U0001f3fd\U0001f3fe\U0001f3ff")
-_ROW_WIDTH = 5
 
 
 def fold(character: str) -> str:
@@ -39,19 +38,10 @@ def _shape(character: str) -> str:
     return fold(character)
 
 
-@lru_cache(maxsize=2**16)
-def _row(character: str) -> bytes:
+def describe_character(character: str) -> tuple[str, str, int, bool]:
+    """Its folded form, its letter in a shape, the hash of its kind, and whether it belongs to the character before."""
     is_bound = unicodedata.category(character).startswith("M") or character in _BOUND
-    kind = hash_strings([kind_of(character)])[0]
-    return np.array([ord(character), ord(fold(character)), ord(_shape(character)), kind, is_bound], np.uint32).tobytes()
-
-
-def character_classes(text: str) -> NDArray[np.uint32]:
-    """A row for each character, as `CharacterTable` reads them."""
-    classes = np.frombuffer(bytearray().join(map(_row, text)), np.uint32).reshape(-1, _ROW_WIDTH)
-    if "\u200d" in text:
-        classes[1:, -1] |= classes[:-1, 0] == 0x200D
-    return classes
+    return fold(character), _shape(character), int(hash_strings([kind_of(character)])[0]), is_bound
 
 
 def moved_offsets(offsets: Sequence[int], source: str, target: str) -> list[int]:

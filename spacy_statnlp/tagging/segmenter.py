@@ -8,12 +8,13 @@ import unicodedata
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from functools import partial
+from itertools import compress, pairwise
 
 import numpy as np
 
 from ..errors import SettingError, TrainingDataError
-from ..formats.model_file import ModelFormat, State, checked_strings
+from ..formats.model_file import ModelFormat, State, checked_array, checked_strings
 from ..learning._beam import Beam
 from ..learning.linear import LinearModel, LinearSettings
 from ..learning.sentences import Indices, offsets_of
@@ -24,13 +25,13 @@ from ._segmentation import (
     IN_EVERY_FOLD,
     VALUES,
     CharacterTable,
+    Cutter,
     Dictionary,
     Gaps,
     chunks_of,
-    find_words,
     learn_words,
 )
-from .characters import character_classes, fold, kind_of, moved_offsets
+from .characters import fold, kind_of, moved_offsets
 
 CONTEXT = Context(values=VALUES, attributes=ATTRIBUTES)
 MOVES = ["append", "separate"]
@@ -39,7 +40,7 @@ _N_FOLDS = 20
 _PIECE = 16
 _PIECES_PER_CALL = 4096
 # Hypotheses further behind the best than this many margins leave the beam.
-_THRESHOLD = 4.0
+_THRESHOLD = 1.5
 
 # Its characters, and an index into FOLLOWERS.
 Chunk = tuple[str, int]
@@ -61,11 +62,13 @@ class WordSegmenter:
         if not any(cuts for counts in variants.values() for cuts in counts):
             raise TrainingDataError("the training corpus shows no two tokens without a space between them")
         self.model = LinearModel(self.settings, CONTEXT, MOVES, seed)
-        chunks = list(variants)
         names: dict[int, str] = {}
         dictionary = Dictionary(list(word_folds), list(word_folds.values()))
-        characters = self._characters(chunks, dictionary, np.array([folds[chunk] for chunk in chunks], np.int32), names)
-        kinds = map(kind_of, set("".join(text for text, _ in chunks)))
+        capacity = sum(len(text) for text, _ in variants)
+        characters = CharacterTable(capacity, dictionary, _columns(self.model.templates), names)
+        for chunk in variants:
+            characters.add(*chunk, folds[chunk])
+        kinds = map(kind_of, set("".join(text for text, _ in variants)))
         self.model.hashes([*names.values(), *word_folds, *kinds, *"0123456789", ""])
         gold, pieces = _examples(variants)
         random = np.random.default_rng(seed)
@@ -74,44 +77,31 @@ class WordSegmenter:
             order = random.permutation(pieces)
             for start in range(0, len(order), _PIECES_PER_CALL):
                 learn_words(beam, order[start : start + _PIECES_PER_CALL])
+        divided = {text.lower() for (text, _), counts in variants.items() if counts.most_common(1)[0][0]}
+        is_whole = np.array([word.isalpha() and word not in divided for word in word_folds])
         # Going through the saved state lets go of the trainer.
-        self.set_state({"model": self.model.get_state(), "words": list(word_folds)})
-
-    def _characters(
-        self,
-        chunks: Sequence[Chunk],
-        dictionary: Dictionary,
-        folds: Indices | None = None,
-        names: dict[int, str] | None = None,
-    ) -> CharacterTable:
-        texts, followers = zip(*chunks, strict=True)
-        starts, columns = offsets_of(list(map(len, texts))), _columns(self.model.templates)
-        classes = character_classes("".join(texts))
-        return CharacterTable(classes, starts, np.array(followers, np.int32), folds, dictionary, columns, names)
-
-    def segment(self, chunks: Sequence[Chunk]) -> list[list[str]]:
-        """The words of each chunk, which joined give its very characters."""
-        composed = [(unicodedata.normalize("NFC", text), follower) for text, follower in chunks]
-        characters = self._characters(composed, self._dictionary)
-        threshold = _THRESHOLD * max(self.model.settings.margin, self.model.settings.learn_rate)
-        beam = Beam(Gaps(characters), self.model.scorer(characters.table), self.beam_width, threshold)
-        return [
-            _cut(text, moved_offsets(cuts, normal, text)) if cuts else [text]
-            for (text, _), (normal, _), cuts in zip(chunks, composed, find_words(beam), strict=True)
-        ]
+        self.set_state({"model": self.model.get_state(), "words": list(word_folds), "is_whole": is_whole})
 
     def get_state(self) -> State:
-        return {"model": self.model.get_state(), "words": self.words}
+        return {"model": self.model.get_state(), "words": self.words, "is_whole": self.is_whole}
 
     def set_state(self, state: State) -> None:
-        self.model = LinearModel.from_state(state["model"], CONTEXT)
-        self.words = checked_strings(state["words"])
-        _columns(self.model.templates)
-        self._dictionary = Dictionary(self.words, [IN_EVERY_FOLD] * len(self.words))
+        """`is_whole` marks the words of letters that training never cut; they need no search."""
+        self.model, self.words = LinearModel.from_state(state["model"], CONTEXT), checked_strings(state["words"])
+        self.is_whole = checked_array(state.get("is_whole", np.zeros(len(self.words), bool)), bool, (len(self.words),))
+        dictionary = Dictionary(self.words, [IN_EVERY_FOLD] * len(self.words))
+        make_beam = partial(_beam, self.model, dictionary, _columns(self.model.templates), self.beam_width)
+        self.cutter = Cutter(make_beam, set(compress(self.words, self.is_whole.tolist())))
 
     def describe(self, top: int) -> Iterator[str]:
         yield f"{len(self.words):,} known words"
         yield from self.model.describe(top)
+
+
+def _beam(model: LinearModel, dictionary: Dictionary, columns: list[int], width: int, capacity: int) -> Beam:
+    characters = CharacterTable(capacity, dictionary, columns)
+    threshold = _THRESHOLD * max(model.settings.margin, model.settings.learn_rate)
+    return Beam(Gaps(characters), model.scorer(characters.table), width, threshold)
 
 
 def _columns(templates: Templates) -> list[int]:

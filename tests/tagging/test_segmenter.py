@@ -17,7 +17,7 @@ from spacy_statnlp.learning._scorer import Scorer
 from spacy_statnlp.learning._spelling import hash_strings
 from spacy_statnlp.learning.linear import LinearSettings
 from spacy_statnlp.pipeline import segmenter as pipeline_segmenter
-from spacy_statnlp.tagging._segmentation import Gaps, find_words
+from spacy_statnlp.tagging._segmentation import ATTRIBUTES, CharacterTable, Cutter, Dictionary, Gaps
 from spacy_statnlp.tagging.segmenter import WordSegmenter
 
 from support.pipelines import statnlp, train
@@ -80,7 +80,8 @@ def test_never_cuts_inside_an_emoji_or_before_a_mark(nlp):
 def test_a_wide_beam_finds_the_best_segmentation(text):
     segmenter = WordSegmenter(LinearSettings(["folded[-1] folded[0]", "word"], "hinge"), 64, 2)
     segmenter.fit([("abcab cabba bcc", [0, 2, 3, 6, 7, 10, 12, 14])])
-    model, characters = segmenter.model, segmenter._characters([(text, 0)], segmenter._dictionary)
+    model, characters = segmenter.model, CharacterTable(len(text), Dictionary([], []), [ATTRIBUTES.index('folded')])
+    characters.add(text, 0, 0)
     pair_keys = Scorer(model.templates.program, model.weights, characters.table).window_keys(np.int32([0, len(text)]))
 
     def score(cuts):
@@ -95,7 +96,8 @@ def test_a_wide_beam_finds_the_best_segmentation(text):
 
     gaps = range(1, len(text))
     best = max(score(cuts) for size in range(len(text)) for cuts in itertools.combinations(gaps, size))
-    [found] = find_words(Beam(Gaps(characters), model.scorer(characters.table), 64))
+    cutter = Cutter(lambda size: Beam(Gaps(characters), model.scorer(characters.table), 64), set())
+    found = cutter.find_cuts(text, 0)
     assert score(found) == pytest.approx(best, abs=1e-4)
 
 
@@ -121,7 +123,7 @@ def test_the_same_seed_gives_the_same_model(nlp):
 
 def test_threads_and_a_full_cache_change_nothing(nlp, monkeypatch):
     expected = [words(nlp(text)) for text in TEXTS]
-    monkeypatch.setattr(pipeline_segmenter, "MAX_CACHED_CHUNKS", 2)
+    monkeypatch.setattr(pipeline_segmenter, "CACHE_SIZE", 2)
     with ThreadPoolExecutor(4) as threads:
         assert list(map(words, threads.map(nlp, [*TEXTS, "new, words"] * 20)))[-5:-1] == expected
 

@@ -38,8 +38,10 @@ def create_segmenter(
     def create(nlp: Language) -> Any:
         from ...learning.linear import LinearSettings
         from ...tagging.segmenter import WordSegmenter
+        from ..lexemes import speed_up_lexemes
         from ..segmenter import Segmenter
 
+        speed_up_lexemes(nlp.vocab)
         settings = LinearSettings(list(templates), trainer, learn_rate, margin, dropout=dropout, min_weight=min_weight)
         return Segmenter(nlp.vocab, type(nlp), WordSegmenter(settings, beam_width, epochs))
 
