@@ -65,6 +65,7 @@ def measure_taggers(name: str, labels: list[str]) -> dict[str, dict[str, Any]]:
         scores = score_tags(tagged, ["TAG", "POS", "MORPH"], tagger.learner.knows)
         accuracies = [100 * scores[key] for key in ("tag_acc", "tag_acc_unknown", "pos_acc", "morph_acc")]
         results[label] = {"accuracies": accuracies, "speed": sum(map(len, docs)) / min(times), "seconds": seconds}
+        print(f"{name}, {label}: {results[label]}", file=sys.stderr)
     return results
 
 

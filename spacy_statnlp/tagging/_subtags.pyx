@@ -160,17 +160,17 @@ cdef class BatchFinder:
     cdef vector[char] is_wrong
     cdef vector[float] counts, shares
     cdef vector[int] seen
-    cdef bint follows_model
+    cdef bint follows_model, leaves_out
     # What each row adds to its value's expected count.
     cdef vector[float] expected
 
-    def __cinit__(self, choices, int n_values, float smoothing, bint follows_model):
+    def __cinit__(self, choices, int n_values, float smoothing, bint follows_model, bint leaves_out=True):
         cdef int event
         self.row_starts, self.gold, self.values = choices.row_starts, choices.gold, choices.values
         self.scores, self.smoothing = np.log(choices.probabilities).astype(np.float32), smoothing
         self.counts.resize(n_values)
         self.shares.resize(n_values)
-        self.follows_model = follows_model
+        self.follows_model, self.leaves_out = follows_model, leaves_out
         self.expected.resize(self.scores.shape[0])
         for event in range(self.gold.shape[0]):
             self.is_wrong.push_back(self.would_be_wrong(event, False))
@@ -188,14 +188,19 @@ cdef class BatchFinder:
         cdef float expected = max(self.shares[value] - own_share, <float>0)
         return logf((self.counts[value] - own_count + self.smoothing) / (expected + self.smoothing))
 
+    cdef inline float weight_for(self, int event, int row) noexcept nogil:
+        """With `leaves_out` it is taken without the word itself, or every rare context would seem to gain."""
+        if not self.leaves_out:
+            return self.weight(self.values[row], 0, 0)
+        return self.weight(self.values[row], row == self.gold[event], self.expected[row])
+
     cdef bint would_be_wrong(self, int event, bint with_batch) noexcept nogil:
-        """The batch's weights are taken without the word itself, or every rare context would seem to gain."""
         cdef int row, best = -1
         cdef float score, top = -INFINITY
         for row in range(self.row_starts[event], self.row_starts[event + 1]):
             score = self.scores[row]
             if with_batch:
-                score += self.weight(self.values[row], row == self.gold[event], self.expected[row])
+                score += self.weight_for(event, row)
             if score > top:
                 best, top = row, score
         return best != self.gold[event]
@@ -244,6 +249,6 @@ cdef class BatchFinder:
         for i in range(n_events):
             event = events[i]
             for row in range(self.row_starts[event], self.row_starts[event + 1]):
-                self.scores[row] += self.weight(self.values[row], row == self.gold[event], self.expected[row])
+                self.scores[row] += self.weight_for(event, row)
             self.is_wrong[event] = self.would_be_wrong(event, False)
             self.expect(event)

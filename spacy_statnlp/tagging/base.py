@@ -136,6 +136,8 @@ class GuessingTagger(TagLearner):
         return self.guesser.guess(sentences, self.pruning, self.word_list.allowed(sentences))
 
     def guess_held_out(self, corpus: Sentences, gold: Indices) -> Guesses:
+        if corpus.is_too_small_to_hold_out:
+            return self.guess(corpus)
         return guess_held_out(corpus, gold, len(self.tagset), self.pruning, self.word_list.allowed(corpus))
 
     def get_state(self) -> State:

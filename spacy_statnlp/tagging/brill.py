@@ -34,7 +34,8 @@ class BrillSettings:
     templates: Sequence[str]
     start: str = "hmm"
     application: str = "delayed"
-    min_gain: int = 3
+    # None is 3, or 1 for a toy corpus.
+    min_gain: int | None = None
     max_rules: int = 5000
     prune_on: float = 0.0
     n_best_price: int = 0
@@ -45,7 +46,11 @@ class BrillSettings:
             raise SettingError(f"start {self.start!r} is unknown; choose from: {', '.join(STARTS)}")
         if self.application not in ("delayed", "immediate"):
             raise SettingError(f"application must be delayed or immediate, not {self.application!r}")
-        if not (1 <= self.min_gain <= 10**6 and self.max_rules >= 0 and 0 <= self.n_best_price <= 1000):
+        if not (
+            (self.min_gain is None or 1 <= self.min_gain <= 10**6)
+            and self.max_rules >= 0
+            and 0 <= self.n_best_price <= 1000
+        ):
             raise SettingError(
                 "min_gain must be from 1 to 1,000,000, n_best_price from 0 to 1,000, max_rules 0 or more"
             )
@@ -76,11 +81,14 @@ class BrillTagger(GuessingTagger):
         else:
             self.rules = RuleList(self.tagset, self._learn(corpus, gold) if self.settings.max_rules else [])
 
+    def _min_gain(self, corpus: Sentences) -> int:
+        return self.settings.min_gain or (1 if corpus.is_too_small_to_hold_out else 3)
+
     def _learn_unsupervised(self, corpus: Sentences) -> list[Rule]:
         text = untagged_text(corpus, np.full(corpus.n_words, NO_TAG), self.raw_text)
         if not len(text):
             raise TrainingDataError("unsupervised learning needs text: a training corpus or `raw_text`.")
-        rules = learn_unsupervised(self.tagset, text, self.guess(text), self.settings.min_gain, self.is_immediate)
+        rules = learn_unsupervised(self.tagset, text, self.guess(text), self._min_gain(text), self.is_immediate)
         return list(progress(islice(rules, self.settings.max_rules), "Learning rules", unit="rule"))
 
     def _learn(self, corpus: Sentences, gold: Indices) -> list[Rule]:
@@ -95,7 +103,7 @@ class BrillTagger(GuessingTagger):
         rules: list[Rule] = []
         for kind, price in [(Kind.CHANGE, 1), (Kind.ADD, settings.n_best_price)][: 1 + bool(settings.n_best_price)]:
             learned = np.where(is_held_out, NO_TAG, gold)
-            finder = RuleFinder(tagging, learned, numbered, kind, price, price * settings.min_gain)
+            finder = RuleFinder(tagging, learned, numbered, kind, price, price * self._min_gain(corpus))
             found = progress(islice(iter(finder.learn_rule, None), settings.max_rules), "Learning rules", unit="rule")
             rules += [alphabet.decode(row, names, f"{good} right, {bad} wrong") for row, good, bad in found]
         if not is_held_out.any():
@@ -106,7 +114,7 @@ class BrillTagger(GuessingTagger):
 
     def _first_tags_held_out(self, corpus: Sentences, guesses: Guesses, gold: Indices) -> Indices:
         """The rules must learn from the errors that the HMM makes on text that it has not counted."""
-        if self.chain is None:
+        if self.chain is None or corpus.is_too_small_to_hold_out:
             return self._first_tags(corpus, guesses)
         tags, folds = np.empty(corpus.n_words, np.int32), corpus.folds(_HMM_FOLDS)
         word_folds = np.repeat(folds, corpus.lengths)

@@ -2,11 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import accumulate
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ..learning._spelling import hash_strings
 

@@ -91,6 +91,8 @@ class Lexicon:
 
     def look_up_held_out(self, corpus: Sentences, tags: Indices, closed_count: int) -> tuple[Candidates, Annotation]:
         """`look_up` for the training corpus, each fold in a lexicon of the others, as new text would find it."""
+        if corpus.is_too_small_to_hold_out:
+            return self.look_up(corpus.words, closed_count)
         folds = np.repeat(corpus.folds(_N_FOLDS), corpus.lengths)
         parts, attributes = zip(
             *(

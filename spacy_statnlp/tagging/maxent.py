@@ -36,13 +36,16 @@ class MaxEntSettings:
     trainer: BatchTrainer
     rare_count: int
     confused_words: int
-    cutoff: int
+    # None is 2, or 1 for a toy corpus.
+    cutoff: int | None
     lexicon_weight: float
     min_weight: float
     select_on: float
 
     def __post_init__(self) -> None:
-        if self.cutoff < 1 or min(self.rare_count, self.confused_words, self.lexicon_weight, self.min_weight) < 0:
+        if (self.cutoff is not None and self.cutoff < 1) or min(
+            self.rare_count, self.confused_words, self.lexicon_weight, self.min_weight
+        ) < 0:
             raise SettingError("cutoff must be at least 1, and no other setting of maxent_tagger negative")
         if not 0 <= self.select_on < 1:
             raise SettingError(
@@ -77,9 +80,10 @@ class MaxEntTagger(HistoryTagger):
         )
         choices = choices_of(guesses, Column(self.tagset.names, np.arange(len(self.tagset), dtype=np.int32)), gold)
         priors = settings.lexicon_weight * np.log(choices.probabilities)
+        cutoff = settings.cutoff or (1 if corpus.is_too_small_to_hold_out else 2)
         keys = self._keys(corpus, guesses, gold, choices.words)
         events, features = events_of(
-            keys, choices.row_starts, self._outputs[choices.values], choices.gold, priors, settings.cutoff
+            keys, choices.row_starts, self._outputs[choices.values], choices.gold, priors, cutoff
         )
         weights = self._fit(events)
         kept = np.abs(weights) > settings.min_weight

@@ -17,7 +17,7 @@ from ..errors import SettingError, TrainingDataError
 from ..formats.model_file import ModelFormat, State, checked_array, checked_strings
 from ..learning._beam import Beam
 from ..learning.linear import LinearModel, LinearSettings
-from ..learning.sentences import Indices, offsets_of
+from ..learning.sentences import Indices
 from ..learning.templates import Context, Templates
 from ..progress import progress
 from ._segmentation import (

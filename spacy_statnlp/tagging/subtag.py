@@ -32,13 +32,14 @@ class SubtagSettings:
     templates: Sequence[str]
     categories: Sequence[str] | None
     relative_to: str
-    min_gain: int
+    # None is 2, or 1 for a toy corpus.
+    min_gain: int | None
     smoothing: float
     # None keeps the closed-form weights.
     refit: BatchTrainer | None
 
     def __post_init__(self) -> None:
-        if not (self.min_gain >= 1 and self.smoothing > 0):
+        if not ((self.min_gain is None or self.min_gain >= 1) and self.smoothing > 0):
             raise SettingError("min_gain must be at least 1, and smoothing positive")
         if self.relative_to not in ("uniform", "model"):
             raise SettingError(f"relative_to must be uniform or model, not {self.relative_to!r}")
@@ -83,7 +84,7 @@ class SubtagTagger(HistoryTagger):
             bounds = sentences[choices.words]
             places = np.stack([choices.words, corpus.starts[bounds], corpus.starts[bounds + 1]], axis=1)
             keys = scorer.contexts(places, left_tags, category)
-            batches = self._choose_batches(keys, choices, len(values.values))
+            batches = self._choose_batches(keys, choices, len(values.values), corpus.is_too_small_to_hold_out)
             keys, outputs, weights = self._weights(keys, choices, batches)
             parts.append((keys, outputs + self._layout.first_outputs[category], weights))
             shown = sorted(batches, key=lambda batch: -batch.gain)[:_N_EXPLAINED]
@@ -95,20 +96,22 @@ class SubtagTagger(HistoryTagger):
         self.model, self._templates = model, model.templates
         self._layout = Layout(self.tagset, self.categories, model.templates)
 
-    def _choose_batches(self, keys: NDArray[np.uint32], choices: Choices, n_values: int) -> list[Batch]:
+    def _choose_batches(self, keys: NDArray[np.uint32], choices: Choices, n_values: int, is_toy: bool) -> list[Batch]:
         """Add all batches whose gain passes a threshold, simple templates first; halve it, and go round again."""
-        finder = BatchFinder(choices, n_values, self.settings.smoothing, self.settings.relative_to == "model")
-        contexts = []
+        finder = BatchFinder(
+            choices, n_values, self.settings.smoothing, self.settings.relative_to == "model", not is_toy
+        )
+        contexts, min_gain = [], self.settings.min_gain or (1 if is_toy else 2)
         for template in sorted(range(keys.shape[1]), key=lambda template: len(self._templates.atoms[template])):
             ranked = np.sort(keys[:, template].astype(np.int64) << 31 | np.arange(len(keys)))
             opens = (np.diff(ranked >> 31, prepend=-1) != 0).view(np.uint8)
             contexts.append((template, (ranked & 0x7FFFFFFF).astype(np.int32), opens))
-        n_halvings = (len(keys) // 16 // self.settings.min_gain).bit_length()
+        n_halvings = (len(keys) // 16 // min_gain).bit_length()
         return [
             Batch(template, *batch)
             for halvings_left in range(n_halvings, -1, -1)
             for template, order, opens in contexts
-            for batch in finder.add_batches(order, opens, self.settings.min_gain << halvings_left)
+            for batch in finder.add_batches(order, opens, min_gain << halvings_left)
         ]
 
     def _weights(

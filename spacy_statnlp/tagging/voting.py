@@ -94,11 +94,11 @@ class VotingTagger(TagLearner):
 
     def _tune(self, corpus: Sentences, seed: int) -> Doubles:
         """Train copies of the members on nine tenths of the corpus, and weigh them on the rest."""
-        block = min(_BLOCK, max(len(corpus) // _HELD_OUT_EVERY, 1))
-        is_held_out = np.arange(len(corpus)) // block % _HELD_OUT_EVERY == _HELD_OUT_EVERY - 1
         equal = np.full(len(self.members), 1 / len(self.members))
-        if not is_held_out.any():
+        if corpus.is_too_small_to_hold_out:
             return equal
+        block = min(_BLOCK, len(corpus) // _HELD_OUT_EVERY)
+        is_held_out = np.arange(len(corpus)) // block % _HELD_OUT_EVERY == _HELD_OUT_EVERY - 1
         learned, held_out = corpus.select(~is_held_out), corpus.select(is_held_out)
         members = list(map(copy.copy, self.members))
         try:

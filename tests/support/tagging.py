@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from spacy.language import Language
+from spacy.lang.xx import MultiLanguage
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 from spacy.training import Example
@@ -16,7 +16,7 @@ from spacy_statnlp.resources import sample_path
 
 def blank():
     """Splits at whitespace only: setting up a language's tokenizer would take longer than most of these tests."""
-    return Language(create_tokenizer=lambda nlp: Tokenizer(nlp.vocab))
+    return MultiLanguage(create_tokenizer=lambda nlp: Tokenizer(nlp.vocab))
 
 
 def reloaded(nlp):

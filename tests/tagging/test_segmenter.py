@@ -80,7 +80,7 @@ def test_never_cuts_inside_an_emoji_or_before_a_mark(nlp):
 def test_a_wide_beam_finds_the_best_segmentation(text):
     segmenter = WordSegmenter(LinearSettings(["folded[-1] folded[0]", "word"], "hinge"), 64, 2)
     segmenter.fit([("abcab cabba bcc", [0, 2, 3, 6, 7, 10, 12, 14])])
-    model, characters = segmenter.model, CharacterTable(len(text), Dictionary([], []), [ATTRIBUTES.index('folded')])
+    model, characters = segmenter.model, CharacterTable(len(text), Dictionary([], []), [ATTRIBUTES.index("folded")])
     characters.add(text, 0, 0)
     pair_keys = Scorer(model.templates.program, model.weights, characters.table).window_keys(np.int32([0, len(text)]))
 

@@ -112,6 +112,15 @@ def test_lexicon_files_are_checked(tmp_path):
         tagger("constraint_tagger", ["dog"], attrs=["POS"], lexicon=written(tmp_path, "lexicon", "dog NN\n"))
 
 
+@pytest.mark.parametrize("factory", CHOOSERS)
+def test_fits_a_toy_corpus(factory):
+    lines = ["I/N like/V green/J eggs/N", "Eat/V blue/J ham/N like/P me/N", "the/D green/N is/V blue/J"]
+    nlp = tagger(factory, lines, epochs=10)
+    for line in lines:
+        words, expected = zip(*(field.split("/") for field in line.split()), strict=True)
+        assert tags(nlp, " ".join(words)) == " ".join(expected)
+
+
 @pytest.mark.parametrize("factory", CHOOSERS[1:])
 def test_trains_on_one_word_and_on_partial_tags(factory):
     assert tags(tagger(factory, ["dog/NN"]), "a dog") == "NN NN"
