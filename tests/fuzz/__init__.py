@@ -1,0 +1,1 @@
+"""A seeded mutation fuzzer for the file readers and the saved models. Run it with `make fuzz`."""
