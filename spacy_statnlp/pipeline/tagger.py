@@ -98,7 +98,8 @@ class Tagger(Annotator):
     def read(self, docs: Sequence[Doc], overwrite: bool) -> tuple[DocBatch, Sentences]:
         batch, sentences = super().read(docs, overwrite)
         assert isinstance(batch, CandidatesBatch)
-        if readings := batch.readings(self.use_analyses):
+        # A tagger that has learned how far to trust analyses is not confined to them.
+        if readings := batch.readings(self.use_analyses and not getattr(self.learner, "has_analyses", False)):
             sentences.given[CANDIDATES] = readings
         return batch, sentences
 

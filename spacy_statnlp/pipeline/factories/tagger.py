@@ -81,10 +81,11 @@ def create_crf_tagger(
     overwrite: bool,
     scorer: Callable | None,
 ) -> Pipe:
+    from ...morphology.analysis_tagger import AnalysisTagger
     from ...tagging.crf import CRFTagger
     from ..tagger import Tagger, TaggerFiles
 
-    learner = CRFTagger(
+    learner = (AnalysisTagger if use_analyses else CRFTagger)(
         attrs, linear_settings(model), transition_templates, max_candidates, candidate_threshold, closed_count
     )
     files = TaggerFiles(lexicon, encoding)
