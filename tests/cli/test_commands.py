@@ -86,6 +86,8 @@ def test_demo():
     assert ["chased", "chase", "VERB", "VBD", "chased", "ROOT"] in [
         line.split()[:6] for line in result.stdout.splitlines()
     ]
+    assert "(S (NP (DT The) (NN dog)) (VP (VBD chased) (NP (DT a) (NN ball))) (. .))" in result.stdout
+    assert "dog+N" in result.stdout
 
 
 def test_starting_spacy_imports_no_engine():

@@ -12,6 +12,7 @@ from spacy_statnlp.formats.conllu import DEPREL, HEAD, read_conllu
 from spacy_statnlp.pipeline.doc_formats import format_named
 from spacy_statnlp.resources import config_names, config_path, sample_path
 
+from support.fresh_process import in_fresh_process, load_and_pipe
 from support.pipelines import QUICK_TAGGER, train, trained
 from support.trees import assert_one_tree_per_sentence
 
@@ -113,3 +114,10 @@ def test_a_streamed_corpus_is_refused_rather_than_cut():
 def test_every_config_builds_its_pipeline(name):
     config = spacy.util.load_config(config_path(name), overrides={"nlp.lang": "xx"})
     assert spacy.util.load_model_from_config(config, auto_fill=True).pipe_names == config["nlp"]["pipeline"]
+
+
+def test_a_whole_pipeline_runs_under_spawn(tmp_path):
+    nlp, texts = trained("fast"), ["geese", "", "C d.", "The wugs glorped."]
+    nlp.to_disk(tmp_path)
+    docs = in_fresh_process(load_and_pipe, tmp_path, texts, "spawn")
+    assert [Doc(Vocab()).from_bytes(doc).to_json() for doc in docs] == [nlp(text).to_json() for text in texts]

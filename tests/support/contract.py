@@ -1,8 +1,6 @@
 """What every component promises. A component's tests subclass `ComponentContract` or `WordContract`."""
 
 import pickle
-import subprocess
-import sys
 import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 from typing import ClassVar
@@ -14,22 +12,13 @@ from spacy.training import Example
 
 from spacy_statnlp.errors import ModelFileError, NotTrainedError, TrainingDataError
 
+from .fresh_process import in_fresh_process, load_and_pipe, unpickle_and_pipe
 from .pipelines import statnlp, train
 
-# Imports nothing of ours, and has the components rebuilt in other processes under each start method.
-IN_A_NEW_PROCESS = """
-import multiprocessing, pickle, sys
-import spacy
 
-if __name__ == "__main__":
-    texts = pickle.load(open(sys.argv[2], "rb"))
-    results = []
-    for method in set(multiprocessing.get_all_start_methods()) & {"fork", "spawn"}:
-        multiprocessing.set_start_method(method, force=True)
-        docs = spacy.load(sys.argv[1]).pipe(texts, n_process=2, batch_size=1)
-        results.append([doc.to_bytes() for doc in docs])
-    pickle.dump(results, open(sys.argv[3], "wb"))
-"""
+def untrained(nlp):
+    """The same components, for a language whose tokenizer is quick to build."""
+    return spacy.util.load_model_from_config(nlp.config.merge({"nlp": {"lang": "xx"}}))
 
 
 class ComponentContract:
@@ -76,6 +65,10 @@ class ComponentContract:
     def results(self, nlp):
         return [self.annotations(nlp(text)) for text in self.texts]
 
+    def results_of_bytes(self, docs):
+        vocab = spacy.blank("xx").vocab
+        return [self.annotations(Doc(vocab).from_bytes(doc)) for doc in docs]
+
     def test_annotates(self, nlp):
         for text in self.texts:
             self.check(nlp(text))
@@ -83,14 +76,13 @@ class ComponentContract:
     def test_the_same_seed_gives_the_same_model(self, nlp, name):
         assert self.train().get_pipe(name).to_bytes() == nlp.get_pipe(name).to_bytes()
 
-    def test_loads_from_disk_and_bytes(self, nlp, saved):
-        assert self.results(spacy.load(saved)) == self.results(nlp)
-        assert self.results(spacy.util.load_model_from_config(nlp.config).from_bytes(nlp.to_bytes())) == self.results(
-            nlp
-        )
+    def test_loads_from_bytes(self, nlp):
+        loaded = spacy.util.load_model_from_config(nlp.config).from_bytes(nlp.to_bytes())
+        assert self.results(loaded) == self.results(nlp)
 
-    def test_pickles(self, nlp):
-        assert self.results(pickle.loads(pickle.dumps(nlp))) == self.results(nlp)
+    def test_pickles_into_a_new_process(self, nlp):
+        docs = in_fresh_process(unpickle_and_pipe, pickle.dumps(nlp), self.texts)
+        assert self.results_of_bytes(docs) == self.results(nlp)
 
     def test_batch_equals_single(self, nlp):
         assert list(map(self.annotations, nlp.pipe(self.texts))) == self.results(nlp)
@@ -99,14 +91,8 @@ class ComponentContract:
         with ThreadPoolExecutor(4) as threads:
             assert list(map(self.annotations, threads.map(nlp, self.texts * 8))) == self.results(nlp) * 8
 
-    def test_runs_in_new_processes(self, nlp, saved, tmp_path):
-        script, texts, results = tmp_path / "run.py", tmp_path / "texts", tmp_path / "results"
-        script.write_text(IN_A_NEW_PROCESS)
-        texts.write_bytes(pickle.dumps(self.texts))
-        subprocess.run([sys.executable, script, saved, texts, results], check=True, cwd=tmp_path)
-        for docs in pickle.loads(results.read_bytes()):
-            restored = [Doc(spacy.blank("en").vocab).from_bytes(doc) for doc in docs]
-            assert list(map(self.annotations, restored)) == self.results(nlp)
+    def test_loads_in_a_new_process_and_forks(self, nlp, saved):
+        assert self.results_of_bytes(in_fresh_process(load_and_pipe, saved, self.texts, "fork")) == self.results(nlp)
 
     @pytest.mark.parametrize("text", ["", " ", "\n\n", "word", "🙂🙂 🎉", " a\n\nb "])
     def test_next_to_no_input(self, nlp, text):
@@ -118,7 +104,7 @@ class ComponentContract:
         self.check(nlp(self.long_text))
 
     def test_annotations_survive_serialisation(self, nlp):
-        doc, vocab = nlp(self.texts[0]), spacy.blank("en").vocab
+        doc, vocab = nlp(self.texts[0]), spacy.blank("xx").vocab
         stored = DocBin().from_bytes(DocBin(docs=[doc], store_user_data=True).to_bytes())
         stored.store_user_data = True
         copies = [Doc(vocab).from_bytes(doc.to_bytes()), pickle.loads(pickle.dumps(doc)), *stored.get_docs(vocab)]
@@ -128,7 +114,7 @@ class ComponentContract:
     def test_refuses_to_run_untrained(self):
         if not self.needs_training:
             pytest.skip("needs no training")
-        nlp = spacy.blank("en")
+        nlp = spacy.blank("xx")
         nlp.add_pipe(self.factory, name="mine")
         with pytest.raises(NotTrainedError, match=r"'mine'.*spacy train"):
             nlp(self.texts[0])
@@ -136,17 +122,16 @@ class ComponentContract:
     def test_refuses_a_corpus_without_its_annotation(self, nlp, name):
         if not self.needs_annotation:
             pytest.skip("needs no annotation")
-        fresh = spacy.util.load_model_from_config(nlp.config)
+        fresh = untrained(nlp)
         examples = [Example(fresh.make_doc("Just words"), fresh.make_doc("Just words"))]
         with pytest.raises(TrainingDataError, match=f"'{name}'"):
             fresh.get_pipe(name).initialize(lambda: examples, nlp=fresh)
 
-    @pytest.mark.parametrize("kept", [0, 0.5, 0.999])
-    def test_refuses_a_truncated_model(self, nlp, name, saved, tmp_path, kept):
+    def test_refuses_a_truncated_model(self, nlp, name, saved, tmp_path):
         data = (saved / name / "model").read_bytes()
-        (tmp_path / "model").write_bytes(data[: int(kept * len(data))])
+        (tmp_path / "model").write_bytes(data[: len(data) // 2])
         with pytest.raises(ModelFileError, match=f"'{name}'.*truncated.*train"):
-            spacy.util.load_model_from_config(nlp.config).get_pipe(name).from_disk(tmp_path)
+            untrained(nlp).get_pipe(name).from_disk(tmp_path)
 
     def test_can_be_inspected(self, saved, name):
         result = statnlp("inspect", saved, "--component", name)

@@ -22,8 +22,6 @@ PETS = ["the/DT dog/NN runs/VBZ", "a/DT cat/NN sleeps/VBZ", "the/DT dogs/NNS run
 
 class TaggerContract(WordContract):
     overrides: ClassVar[dict] = ONE_PASS
-    # Starting processes is slow, so `TestVoting` does it for all, as its members.
-    test_runs_in_new_processes = None
 
     def check(self, doc):
         assert all(token.tag_ and token.pos_ for token in doc if not token.is_space)
@@ -57,7 +55,6 @@ class TestVoting(TaggerContract):
         "components.tagger.members": [{"factory": factory} for factory in (*CHOOSERS[:-1], "constraint_tagger")],
         "components.tagger.weights": [3, 2, 1, 2, 1, 1],
     }
-    test_runs_in_new_processes = WordContract.test_runs_in_new_processes
 
 
 class TestConstraints(TaggerContract):
