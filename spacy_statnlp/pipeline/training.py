@@ -8,15 +8,17 @@ from typing import IO, Any
 from spacy.language import Language
 from spacy.training.initialize import init_nlp
 from spacy.training.loop import train
-from spacy.util import load_config
+from spacy.util import load_config_from_str
+from thinc.api import Config
 
 
 def train_pipeline(
-    config: Path, overrides: Mapping[str, Any], output: Path | None = None, log: IO[str] | None = None
+    config: Path | Config, overrides: Mapping[str, Any], output: Path | None = None, log: IO[str] | None = None
 ) -> Language:
     """The pipeline after its last step. `overrides` are by dotted name, such as "paths.train"."""
     plain = {name: str(value) if isinstance(value, Path) else value for name, value in overrides.items()}
-    nlp = init_nlp(load_config(config, overrides=plain, interpolate=False))
+    text = config.to_str(interpolate=False) if isinstance(config, Config) else config.read_text("utf-8")
+    nlp = init_nlp(load_config_from_str(text, overrides=plain, interpolate=False))
     if output is not None:
         output.mkdir(parents=True, exist_ok=True)
     stream = log or io.StringIO()

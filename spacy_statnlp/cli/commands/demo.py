@@ -4,7 +4,7 @@ import typer
 
 from ..app import command
 
-DEFAULT_TEXT = "The children found two old books in the garden. Did your sister read them?"
+DEFAULT_TEXT = "The children found the old books in the garden. Did your sister read them?"
 
 
 @command("demo")
@@ -15,7 +15,7 @@ def demo(text: Annotated[str, typer.Argument(help="The English text to analyse."
     from ...formats.output import write_text
     from ...pipeline.demo import analysis_lines, train_demo_pipeline
 
-    print("Training fast.cfg on the bundled sample of a few hundred sentences.", file=sys.stderr)
+    print("Training on the bundled sample of a few hundred sentences.", file=sys.stderr)
     nlp = train_demo_pipeline(sys.stderr)
     with write_text(None) as stream:
         stream.writelines(f"{line}\n" for line in analysis_lines(nlp(text)))
