@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 KERNELS := $(shell find spacy_statnlp -name '*.pyx')
 KERNEL_HEADERS := $(shell find spacy_statnlp -name '*.pxd' -o -name '*.h')
 
-.PHONY: setup demo test lint bench fuzz clean
+.PHONY: setup demo test lint lint-kernels lint-types bench fuzz clean
 
 setup: $(VENV)/.compiled
 
@@ -26,7 +26,12 @@ test: setup lint
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check --quiet .
-	$(BIN)/cython-lint $(KERNELS) $(filter %.pxd,$(KERNEL_HEADERS))
+	$(MAKE) --no-print-directory -j 2 lint-kernels lint-types
+
+lint-kernels:
+	@$(BIN)/cython-lint $(KERNELS) $(filter %.pxd,$(KERNEL_HEADERS))
+
+lint-types:
 	$(BIN)/mypy
 
 bench: setup

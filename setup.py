@@ -1,5 +1,6 @@
 """Compiles every .pyx file in the package; the metadata is in pyproject.toml."""
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -58,6 +59,8 @@ setup(
         shared_utility_qualified_name=SHARED,
         build_dir="build/checked" if CHECKED else "build/cython",
         quiet=True,
+        # Only forked workers can run without importing this script again.
+        nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )
