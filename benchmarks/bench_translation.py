@@ -20,15 +20,21 @@ from spacy_statnlp.formats.text import read_lines
 FOLDER = harness.MODELS / "multi30k"
 ANALYSERS_ONLY = {"nlp.pipeline": '["tagger", "lemmatizer"]', "training.max_epochs": 4}
 N_LABELLED_BY_HANTA = 6000
+# What is trained on and what is tuned on. `blind` does not see dev until it is scored.
+CORPORA = {
+    "": [("train", slice(None)), ("dev", slice(None))],
+    "tenth": [("train", slice(None, None, 10)), ("dev", slice(None))],
+    "blind": [("train", slice(1000, None)), ("train", slice(1000))],
+}
 
 
 def lines_of(name: str) -> list[str]:
     return [line for _, line in read_lines(harness.data_folder() / "multi30k" / name)]
 
 
-def bitext(part: str, step: int = 1) -> Path:
-    path = FOLDER / f"{part}-{step}.bitext"
-    pairs = list(zip(lines_of(f"{part}.de"), lines_of(f"{part}.en"), strict=True))[::step]
+def bitext(name: str, part: str, lines: slice) -> Path:
+    path = FOLDER / f"{name}.bitext"
+    pairs = list(zip(lines_of(f"{part}.de"), lines_of(f"{part}.en"), strict=True))[lines]
     path.write_text("".join(f"{source} ||| {target}\n" for source, target in pairs), encoding="utf-8")
     return path
 
@@ -59,8 +65,8 @@ def measure(name: str) -> list:
         config, overrides = "translator_transfer", {"paths.target_pipeline": english_pipeline()}
         if find_spec("HanTa"):
             overrides["paths.source_pipeline"] = german_pipeline()
-    train = bitext("train", 10 if size else 1)
-    trained = harness.train(f"multi30k_{name}", config, train, bitext("dev"), "de", overrides)
+    train, tuning = (bitext(role, *part) for role, part in zip(("train", "tuning"), CORPORA[size], strict=True))
+    trained = harness.train(f"multi30k_{name}", config, train, tuning, "de", overrides)
     nlp, sources, translations = spacy.load(trained.path), lines_of("dev.de"), []
     seconds = harness.cpu_seconds(lambda: translations.extend(doc._.translation for doc in nlp.pipe(sources)))
     bleu = BLEU(tokenize="none", force=True).corpus_score(translations, [lines_of("dev.en")]).score
@@ -77,6 +83,7 @@ def measure(name: str) -> list:
 def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     names = sys.argv[1:] or [method + size for size in ("", "-tenth") for method in ("chunks", "words", "transfer")]
+    names += [] if sys.argv[1:] else ["chunks-blind"]
     header = ["Method", "BLEU", "Training, CPU s", "Sentences/s", "Model, MB", "Peak memory, MB"]
     harness.print_table("multi30k dev, German to English", header, list(map(measure, names)))
 

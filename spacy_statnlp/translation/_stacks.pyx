@@ -5,6 +5,7 @@ distortion limit, and may skip the first uncovered word only if it ends within t
 always go back. Hence coverage is that first gap and a few bits after it, whatever the length of the sentence.
 """
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t, uint64_t
 from libc.stdlib cimport abs
@@ -18,6 +19,8 @@ from ..language_model._automaton cimport END, Automaton, Tables, advance, expect
 from ..learning.primitives cimport lowest_bit
 
 import numpy as np
+
+from ..errors import LimitError
 
 
 cpdef enum:
@@ -35,6 +38,10 @@ cdef enum:
     TRIES_PER_TRANSLATION = 30
     # Extensions that are scored in full for each place in the beam.
     TRIES_PER_PLACE = 10
+    # Only a very wide beam comes near these.
+    TRIES_BETWEEN_SIGNALS = 1000
+    MAX_TRIES = 250_000
+    MAX_HYPOTHESES = 20_000_000
 
 # (score, index)
 ctypedef pair[double, int] Ranked
@@ -284,6 +291,11 @@ cdef class Search:
             agenda.push_back(Ranked(self.promise(&stack[0][i]), i))
         make_heap(agenda.begin(), agenda.end())
         while not agenda.empty() and (self.beam == 0 or chosen.size() < TRIES_PER_PLACE * self.beam):
+            if chosen.size() % TRIES_BETWEEN_SIGNALS == TRIES_BETWEEN_SIGNALS - 1:
+                with gil:
+                    PyErr_CheckSignals()
+                    if chosen.size() > MAX_TRIES or self.hypotheses.size() > MAX_HYPOTHESES:
+                        raise LimitError("the search for a translation has grown past its limit; use a narrower beam")
             pop_heap(agenda.begin(), agenda.end())
             extension = &stack[0][agenda.back().second]
             chosen.push_back(extension[0])

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from spacy_statnlp.errors import LimitError
 from spacy_statnlp.language_model.training import NgramSettings, train_language_model
 from spacy_statnlp.learning.sentences import Sentences, offsets_of
 from spacy_statnlp.translation.decoder import Options, SearchSettings, decode
@@ -95,3 +96,9 @@ def test_future_costs_keep_a_narrow_beam_from_taking_the_easy_word_first():
     options = Options(offsets_of([2]), *spans.T, targets, WORDS, features, np.zeros((2, 6), np.float32))
     weights = np.array([1, *[0] * 6, -0.1, 0, 0])
     assert texts(decode(options, MODELS, weights, SearchSettings(1, 6))) == ["a b"]
+
+
+def test_an_unbounded_search_stops_at_its_limit():
+    options, weights = random_problem(0, [30], True)
+    with pytest.raises(LimitError, match="narrower beam"):
+        decode(options, MODELS, weights, SearchSettings(0, 30))
