@@ -13,13 +13,17 @@ from spacy_statnlp.pipeline.doc_formats import ScoreOptions, format_named
 
 import harness
 
-PLAIN = {"components.parser.latent_cycles": 0}
+SMALL = {"corpora.train.limit": 300}
+# Where training is short, scoring all of dev after each epoch would be most of its cost.
+BRIEF = {"corpora.dev.limit": 10}
 SYSTEMS = {
-    "shift_reduce_parser": ("shift_reduce_parser", {}),
+    "crf_parser": ("constituency", {}),
     "pcfg_parser": ("pcfg_parser", {}),
-    "pcfg_parser_plain": ("pcfg_parser", PLAIN),
-    "collins_parser": ("collins_parser", {}),
-    "crf_parser": ("crf_parser", {}),
+    "pcfg_parser_plain": ("pcfg_parser", {**BRIEF, "components.parser.latent_cycles": 0}),
+    "collins_parser": ("collins_parser", BRIEF),
+    "shift_reduce_parser": ("shift_reduce_parser", {}),
+    "crf_parser_3000_trees": ("constituency", SMALL | BRIEF),
+    "shift_reduce_parser_3000_trees": ("shift_reduce_parser", SMALL | BRIEF),
 }
 
 

@@ -57,14 +57,11 @@ class Pruned(NamedTuple):
 Decoder = Callable[[Pruned], tuple[Forest, Indices] | None]
 
 
-class ChartParser(TreeLearner):
-    backbone: Backbone
+class ChartLearner(TreeLearner):
+    """Uses given tags, or tags by parsing."""
 
     def __init__(self, chart: ChartSettings) -> None:
         self.chart = chart
-
-    def decoder(self, sentences: Sentences) -> Decoder:
-        raise NotImplementedError
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -73,6 +70,13 @@ class ChartParser(TreeLearner):
     @property
     def writes(self) -> tuple[str, ...]:
         return (TREE,) if self.chart.use_tags else (TREE, "TAG")
+
+
+class ChartParser(ChartLearner):
+    backbone: Backbone
+
+    def decoder(self, sentences: Sentences) -> Decoder:
+        raise NotImplementedError
 
     @property
     def labels(self) -> tuple[str, ...]:

@@ -21,6 +21,8 @@ from .lexicon import Candidates
 
 MAX_CYCLES = 6
 MAX_WEIGHTS = 100_000_000
+# The pruner is surer than the backbone, so its threshold is this many times higher.
+_SECOND_PRUNING = 3
 Floats = NDArray[np.float32]
 
 
@@ -103,7 +105,7 @@ class LatentProduct:
     def weigh(self, forest: Forest, words: Candidates, threshold: float) -> Weighted | None:
         if self.pruner is not None and threshold:
             total, posteriors = self.pruner.sentence_chart(forest, words).parse()
-            forest = forest.pruned(posteriors, 10 * threshold) if total > -np.inf else forest
+            forest = forest.pruned(posteriors, _SECOND_PRUNING * threshold) if total > -np.inf else forest
         totals, each = zip(*(grammar.sentence_chart(forest, words).parse() for grammar in self.grammars), strict=True)
         if min(totals) == -np.inf:
             return None

@@ -21,10 +21,9 @@ from ..learning.sentences import MISSING, Annotation, Column, Sentences
 from ..progress import progress
 from . import _forest
 from .annotated import moved_weights
-from .chart_parser import ChartSettings, piece_starts
+from .chart_parser import ChartLearner, ChartSettings, piece_starts
 from .forest import Forest, Posteriors, Scores, log, sum_posteriors
 from .pcfg import ScoredTree
-from .tree_learner import TreeLearner
 from .treebank import TREE, keeping_given, trees_in
 
 MAX_SWEEPS = 100_000
@@ -32,14 +31,15 @@ MAX_SWEEPS = 100_000
 _TOLERANCE = 0.01
 
 
-class WrittenPCFG(TreeLearner):
+class WrittenPCFG(ChartLearner):
     """The file is read when it is first needed, so a saved model, which holds the grammar, never needs it."""
 
     format = ModelFormat("pcfg_parser")
     is_iterative = False
 
     def __init__(self, source: Source, encoding: str | None, chart: ChartSettings) -> None:
-        self.source, self.encoding, self.chart = source, encoding, chart
+        super().__init__(chart)
+        self.source, self.encoding = source, encoding
 
     @cached_property
     def parser(self) -> Parser:
@@ -48,14 +48,6 @@ class WrittenPCFG(TreeLearner):
     @property
     def grammar(self) -> Grammar:
         return self.parser.grammar
-
-    @property
-    def reads(self) -> tuple[str, ...]:
-        return ("TAG",) if self.chart.use_tags else ()
-
-    @property
-    def writes(self) -> tuple[str, ...]:
-        return (TREE,) if self.chart.use_tags else (TREE, "TAG")
 
     @property
     def labels(self) -> tuple[str, ...]:

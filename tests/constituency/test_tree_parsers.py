@@ -14,10 +14,9 @@ from spacy_statnlp.pipeline.trees import get_trees, set_trees
 from spacy_statnlp.resources import sample_path
 
 from support.contract import WordContract
-from support.pipelines import statnlp, train
+from support.pipelines import QUICK_TAGGER, statnlp, train
 
-QUICK = {"corpora.train.limit": 12, "corpora.dev.limit": 1, "components.tagger.jackknife_folds": 0}
-QUICK |= {"training.max_epochs": 2}
+QUICK = QUICK_TAGGER | {"corpora.train.limit": 12, "corpora.dev.limit": 1}
 
 
 def sample(nlp, name):

@@ -9,15 +9,8 @@ from spacy.training import Example
 
 from spacy_statnlp.errors import InputError, LimitError
 
-TELESCOPE = """
-S -> NP VP [1.0]
-VP -> V NP PP [0.4] | V NP [0.6]
-NP -> N [0.7] | N PP [0.3]
-PP -> PREP N [1.0]
-N -> 'a_dog' [0.3] | 'a_cat' [0.5] | 'a_telescope' [0.2]
-V -> 'saw' [1.0]
-PREP -> 'with' [1.0]
-"""
+from support.grammars import TELESCOPE
+
 HAT = """
 S -> NP VP [1.0]
 NP -> D N [0.7] | NP PP [0.2] | 'We' [0.1]
