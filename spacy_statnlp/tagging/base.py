@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -52,6 +53,7 @@ class TagLearner(Learner):
         # What `prepare` uses beside the corpus; the component reads the files.
         self.lexicon_file: LexiconFile | None = None
         self.raw_text: Sentences | None = None
+        self.fixed_tagset: TagSet | None = None
         self.rules_file: tuple[str, list[tuple[int, str]]] | None = None
 
     @property
@@ -82,14 +84,26 @@ class TagLearner(Learner):
         words = np.repeat(np.arange(sentences.n_words, dtype=np.int32), sizes)
         return Votes(words, np.concatenate(tags), np.concatenate(probabilities))
 
+    def with_tagset(self, tagset: TagSet) -> TagLearner:
+        """A copy that keeps to these tags. Trained on part of a corpus, it still knows all the tags that rules name."""
+        other = copy.copy(self)
+        other.fixed_tagset = tagset
+        return other
+
+    def jackknife(self, corpus: Sentences, n_folds: int, epochs: int, seed: int) -> Annotation:
+        return Learner.jackknife(self.with_tagset(self.tagset), corpus, n_folds, epochs, seed)
+
     def learn_tagset(self, corpus: Sentences, *, needs_tags: bool = True) -> Indices:
         """Make the tagset and the word list, and return the gold tags. Unless `needs_tags`, a lexicon file will do."""
         file = self.lexicon_file
-        if file and not needs_tags and not any(corpus.gold[attr].present().any() for attr in self.attrs):
-            self.tagset = file.extend(None, self.attrs)
-        else:
-            tagset = TagSet.of(corpus, self.attrs)
-            self.tagset = file.extend(tagset, self.attrs) if file else tagset
+        has_tags = any(corpus.gold[attr].present().any() for attr in self.attrs)
+        tagset = TagSet.of(corpus, self.attrs) if has_tags or needs_tags or file is None else None
+        if self.fixed_tagset is not None:
+            self.tagset = self.fixed_tagset
+        elif file is not None:
+            self.tagset = file.extend(tagset, self.attrs)
+        elif tagset is not None:
+            self.tagset = tagset
         self.word_list = WordList.of(self.tagset, file)
         return self.tagset.encode(corpus.gold)
 

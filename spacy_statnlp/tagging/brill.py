@@ -25,7 +25,9 @@ from .tagset import NO_TAG
 from .word_list import CANDIDATES, readings_of
 
 STARTS = ("constant", "likeliest", "hmm", "lexicon")
-_HMM_BEAM = (6, 5.0)
+# A cheap model will do, since the rules learn the longer contexts.
+_HMM = MarkovSettings(order=2)
+_HMM_BEAM = (4, 4.0)
 _HMM_FOLDS = 10
 
 
@@ -73,7 +75,7 @@ class BrillTagger(GuessingTagger):
         self.start, self.chain = self.settings.start, None
         gold = self.learn_lexicon(corpus, needs_tags=self.start != "lexicon")
         if self.start == "hmm":
-            self.chain = MarkovChain.of(self.tagset, corpus, gold, MarkovSettings())
+            self.chain = MarkovChain.of(self.tagset, corpus, gold, _HMM)
         if self.rules_file is not None:
             self.read_rules(*self.rules_file)
         elif self.start == "lexicon":
@@ -120,7 +122,7 @@ class BrillTagger(GuessingTagger):
         word_folds = np.repeat(folds, corpus.lengths)
         for fold in np.unique(folds):
             others = np.where(word_folds == fold, NO_TAG, gold)
-            chain = MarkovChain.of_states(self.chain.states, corpus, others, MarkovSettings())
+            chain = MarkovChain.of_states(self.chain.states, corpus, others, _HMM)
             first, end = np.searchsorted(folds, [fold, fold + 1])
             decoded = Decoder(chain.scorer(corpus, guesses), *_HMM_BEAM).tag(corpus.starts[first : end + 1])
             tags[word_folds == fold] = decoded[word_folds == fold]

@@ -166,11 +166,6 @@ class TagSet:
         values = dict(zip(self.attrs, self.tags[tag], strict=True))
         return tuple(values.get(attr, MISSING) for attr in ATTRS)
 
-    def numbers(self, readings: Sequence[Tag]) -> Indices:
-        """The inverse of `reading`, with NO_TAG for a reading that is no tag."""
-        tags = Column.of(tuple(reading[ATTRS.index(attr)] for attr in self.attrs) for reading in readings)
-        return tags.look_up(self._index, NO_TAG)
-
     def get_state(self) -> State:
         return {"attrs": list(self.attrs), "tags": [list(tag) for tag in self.tags]}
 

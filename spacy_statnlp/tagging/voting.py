@@ -21,6 +21,7 @@ from .tagset import NO_TAG
 _FLOOR = 0.01
 _HELD_OUT_EVERY = 10
 _BLOCK = 50
+_MAX_TUNING_WORDS = 60_000
 # Draws the weights toward equal ones as much as this many words would.
 _PRIOR_STRENGTH = 5.0
 
@@ -86,19 +87,23 @@ class VotingTagger(TagLearner):
 
     def prepare(self, corpus: Sentences, seed: int) -> list[Any]:
         self.learn_tagset(corpus)
-        self.members = list(map(copy.copy, self.members))
+        self.members = [member.with_tagset(self.tagset) for member in self.members]
         for member in self.members:
-            member.lexicon_file = member.lexicon_file or self.lexicon_file
+            member.lexicon_file = self.lexicon_file
         self.weights = np.array(self.fixed_weights, float) if self.fixed_weights else self._tune(corpus, seed)
         return [member.prepare(corpus, seed) for member in self.members]
 
     def _tune(self, corpus: Sentences, seed: int) -> Doubles:
-        """Train copies of the members on nine tenths of the corpus, and weigh them on the rest."""
+        """Train copies of the members on most of a sample of the corpus, and weigh them on the rest."""
         equal = np.full(len(self.members), 1 / len(self.members))
         if corpus.is_too_small_to_hold_out:
             return equal
-        block = min(_BLOCK, len(corpus) // _HELD_OUT_EVERY)
+        stride = -(-corpus.n_words // _MAX_TUNING_WORDS)
+        corpus = corpus.select(np.arange(len(corpus)) // _BLOCK % stride == 0)
+        block = min(_BLOCK, max(len(corpus) // _HELD_OUT_EVERY, 1))
         is_held_out = np.arange(len(corpus)) // block % _HELD_OUT_EVERY == _HELD_OUT_EVERY - 1
+        if not is_held_out.any():
+            return equal
         learned, held_out = corpus.select(~is_held_out), corpus.select(is_held_out)
         members = list(map(copy.copy, self.members))
         try:
@@ -109,15 +114,7 @@ class VotingTagger(TagLearner):
         return self._ballot(members, replace(held_out, gold={})).fit_weights(self.tagset.encode(held_out.gold))
 
     def _ballot(self, members: Sequence[TagLearner], sentences: Sentences) -> Ballot:
-        votes = []
-        for member in members:
-            own = member.votes(sentences)
-            if member.tagset.tags != self.tagset.tags:
-                # A member that saw part of the corpus numbers its tags in its own way.
-                numbers = self.tagset.numbers([member.tagset.reading(tag) for tag in range(len(member.tagset))])
-                own = own._replace(tags=np.where(numbers == NO_TAG, 0, numbers)[own.tags])
-            votes.append(own)
-        return Ballot.of(votes, len(self.tagset))
+        return Ballot.of([member.votes(sentences) for member in members], len(self.tagset))
 
     def encode(self, sentences: Sentences) -> list[Any]:
         return [member.encode(sentences) if member.is_iterative else None for member in self.members]
@@ -149,6 +146,7 @@ class VotingTagger(TagLearner):
             require(isinstance(saved, bytes), "a member must be a model")
             with member.format.loading(saved) as own:
                 member.set_state(own)
+            require(member.tagset.tags == self.tagset.tags, "the members must have the same tags")
         self.weights = checked_array(state["weights"], np.float64, (len(self.members),))
         require(np.isfinite(self.weights).all(), "weights must be finite")
 

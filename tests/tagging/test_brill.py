@@ -135,6 +135,14 @@ def test_rules_are_exported_edited_and_loaded_back(tmp_path):
     assert tags(spacy.load(tmp_path / "new"), "walk to walk") == "VB TO NN"
 
 
+def test_jackknifing_keeps_the_tags_that_rules_name():
+    model = learner("brill_tagger", attrs=["TAG"])
+    corpus = Sentences.of([["a"]] * 59 + [["b"]], gold={"TAG": [["X"]] * 59 + [["Y"]]})
+    model.rules_file = ("rules", [(1, "X => Y if norm[0]=b")])
+    model.fit(corpus, 1)
+    assert model.jackknife(corpus, 3, 1, 0)["TAG"].tolist() == corpus.gold["TAG"].tolist()
+
+
 def test_a_forced_rule_leaves_given_tags_as_context(tmp_path):
     rules = written(tmp_path, "rules", "NN => VBZ\nDT => TO if tag[1]=NN\n")
     nlp = tagger("brill_tagger", TO_VERB, start="likeliest", rules=rules)

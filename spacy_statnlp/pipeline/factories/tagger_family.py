@@ -306,6 +306,8 @@ def create_voting_tagger(
     for member in members:
         if member.get("factory") not in VOTERS:
             raise SettingError(f'a member of voting_tagger needs a "factory", one of: {", ".join(VOTERS)}')
+        if member.keys() & {"attrs", "lexicon"}:
+            raise SettingError("the members of voting_tagger share its `attrs` and `lexicon`; set them on it")
         config = {key: value for key, value in member.items() if key != "factory"} | {"attrs": attrs}
         parts.append(nlp.create_pipe(member["factory"], f"{name}_member_{len(parts)}", config=config))
     learner = VotingTagger(attrs, [part.learner for part in parts], weights, tuning_epochs)
