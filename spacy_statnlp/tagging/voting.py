@@ -15,7 +15,6 @@ from ..learning.loglinear import Doubles
 from ..learning.sentences import Annotation, Column, Indices, Mask, Sentences, offsets_of
 from ._lattice import Lattice
 from .base import TagLearner, Votes
-from .tagset import NO_TAG
 
 # Added to every probability, so that no member has a veto.
 _FLOOR = 0.01
