@@ -94,7 +94,7 @@ def spacy_peer() -> Path:
 
 def bare_docs(nlp: Language, treebank: Path) -> list[Doc]:
     """The words and sentences of a treebank, ten sentences to a Doc."""
-    return list(format_of(treebank).read(treebank, nlp.vocab, ReadOptions(annotated=False, for_writing=False)))
+    return list(format_of(treebank).read(treebank, nlp.vocab, ReadOptions(annotated=False)))
 
 
 def pipeline_seconds(model: Path, make_inputs: Callable[[Language], Iterable[str | Doc]], repeats: int = 3) -> float:
