@@ -36,7 +36,7 @@ class Words(NamedTuple):
 
     @classmethod
     def of(cls, span: Span) -> "Words":
-        tokens = [token for token in span if not token.is_space]
+        tokens = [token for token in span if not token.text.isspace()]
         places = {token.i: place for place, token in enumerate(tokens)}
         rows = [(token.pos_, token.tag_, str(token.morph), token.lemma_) for token in tokens]
         columns = zip(("UPOS", "XPOS", "FEATS", "LEMMA"), zip(*rows, strict=True), strict=False)
@@ -89,7 +89,7 @@ def drawings(thing: Any) -> Iterator[str]:
 def sentences_of(doc: Doc) -> list[Span]:
     """Those that have words."""
     spans = doc.sents if doc.has_annotation("SENT_START") and len(doc) else [doc[:]]
-    return [span for span in spans if not all(token.is_space for token in span)]
+    return [span for span in spans if not all(token.text.isspace() for token in span)]
 
 
 def _annotations(text: Doc | Span) -> Iterator[str]:
