@@ -45,6 +45,7 @@ directives = {
     "cdivision": True,
     "auto_pickle": False,
     "binding": False,
+    "show_performance_hints": False,
 }
 bundled = {"spacy_statnlp.bundled.configs": "configs", "spacy_statnlp.bundled.corpus": "corpus"}
 

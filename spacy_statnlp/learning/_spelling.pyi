@@ -13,6 +13,7 @@ class Spelling(IntEnum):
     CAPITALS = 6
     KINDS = 7
     LENGTH = 8
+    INFIX = 9
 
 def hash_spellings(words: list[str], spellings: list[tuple[Spelling, int]]) -> NDArray[np.uint32]: ...
 def spell_out(words: list[str], spelling: Spelling, size: int = 0) -> list[str]: ...

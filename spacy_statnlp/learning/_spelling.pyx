@@ -22,6 +22,7 @@ cpdef enum Spelling:
     CAPITALS
     KINDS
     LENGTH
+    INFIX
 
 
 cdef enum:
@@ -33,6 +34,7 @@ cdef enum:
     PERIOD = 32
     SYMBOL = 64
     MAX_SHAPE = 8
+    INFIX_LENGTH = 3
     MAX_LENGTH = 12
 
 # The letter for each of the kinds above, by bit.
@@ -94,6 +96,9 @@ cdef class Speller:
             self.text.assign(self.norm.begin(), self.norm.begin() + min(size, length))
         elif spelling == SUFFIX:
             self.text.assign(self.norm.end() - min(size, length), self.norm.end())
+        elif spelling == INFIX:
+            i = length - min(size, length)
+            self.text.assign(self.norm.begin() + (i - min(i, <size_t>INFIX_LENGTH)), self.norm.begin() + i)
         elif spelling == LENGTH:
             self.text.push_back(<Py_UCS4>(ord("0") + min(length, <size_t>MAX_LENGTH) // 10))
             self.text.push_back(<Py_UCS4>(ord("0") + min(length, <size_t>MAX_LENGTH) % 10))

@@ -19,11 +19,11 @@ CLASS, GUIDE_HEAD, GUIDE_DEP = "CLASS", "GUIDE_HEAD", "GUIDE_DEP"
 # The offset to a head in the guide's tree is cut off here.
 _MAX_GUIDE_OFFSET = 6
 
+_SIZED = (Spelling.PREFIX, Spelling.SUFFIX, Spelling.INFIX)
 _SPELLINGS: dict[str, tuple[Spelling, int]] = {
-    spelling.name.lower(): (spelling, 0) for spelling in Spelling if spelling not in (Spelling.PREFIX, Spelling.SUFFIX)
+    spelling.name.lower(): (spelling, 0) for spelling in Spelling if spelling not in _SIZED
 }
-_SPELLINGS |= {f"prefix{size}": (Spelling.PREFIX, size) for size in range(1, 10)}
-_SPELLINGS |= {f"suffix{size}": (Spelling.SUFFIX, size) for size in range(1, 10)}
+_SPELLINGS |= {f"{spelling.name.lower()}{size}": (spelling, size) for spelling in _SIZED for size in range(1, 10)}
 # The columns of `Sentences.given` behind each attribute: the first that has a value for a word supplies it.
 _ANNOTATIONS = {
     "tag": ("TAG", "POS"),
@@ -44,8 +44,8 @@ _MAX_REMEMBERED_TAGS = 2**16
 _FEATURE = re.compile(r"[A-Z][A-Za-z0-9]*(\[[a-z0-9]+\])?")
 
 ATTRIBUTE_SUMMARY = (
-    "form, lower, norm, prefix1-9, suffix1-9, shape, capitals, kinds, length, space, tag, pos, morph, lemma, "
-    "class, class1-20, guide_label, guide_offset, guide_pos, a morphological feature such as Case"
+    "form, lower, norm, prefix1-9, suffix1-9, infix1-9, shape, capitals, kinds, length, space, tag, pos, morph, "
+    "lemma, class, class1-20, guide_label, guide_offset, guide_pos, a morphological feature such as Case"
 )
 
 

@@ -26,6 +26,7 @@ def groups(column):
         ("norm", ["mcdonald's", "0.00", "iyi", "猫"]),
         ("prefix2", ["mc", "0.", "iy", "猫"]),
         ("suffix3", ["d's", ".00", "iyi", "猫"]),
+        ("infix3", ["nal", "0", "", ""]),
         ("shape", ["XxXx'x", "d.d", "Xx", "c"]),
         ("capitals", ["XXx", "d", "Xx", "c"]),
         ("kinds", ["Xx*", "d.", "Xx", "c"]),
