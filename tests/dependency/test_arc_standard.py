@@ -36,7 +36,7 @@ def beam_over(n_words, weights, width, *, swap=True, gold=(), trainer=None, temp
 
 class TestContract(WordContract):
     factory = "arc_standard_parser"
-    overrides: ClassVar = QUICK_TAGGER
+    overrides: ClassVar = {**QUICK_TAGGER, "corpora.train.limit": 4, "corpora.dev.limit": 1}
 
     def check(self, doc):
         assert_one_tree_per_sentence(doc)

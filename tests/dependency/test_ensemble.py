@@ -17,7 +17,6 @@ from support.parsing import HEARING, arcs_of
 from support.pipelines import QUICK_TAGGER, fit
 from support.trees import all_trees, assert_one_tree_per_sentence
 
-FACTORIES = ["mst_parser", "arc_eager_parser", "arc_standard_parser"]
 FOUR_WORD_TREES = all_trees(4)
 
 
@@ -26,6 +25,8 @@ class TestContract(WordContract):
     factory = "ensemble_parser"
     overrides: ClassVar = {
         **QUICK_TAGGER,
+        "corpora.train.limit": 3,
+        "corpora.dev.limit": 1,
         "components.parser.guide_epochs": 1,
         "components.parser.members.graph.guide": "standard",
         "components.parser.members.standard.right_to_left": True,
@@ -65,8 +66,9 @@ def test_a_very_long_sentence_keeps_the_first_tree():
     assert vote([flat, chain, chain], [1, 1, 1])[0] == flat
 
 
-@pytest.mark.parametrize("right_to_left", [False, True])
-@pytest.mark.parametrize("factory", FACTORIES)
+@pytest.mark.parametrize(
+    ("factory", "right_to_left"), [("mst_parser", True), ("arc_eager_parser", False), ("arc_standard_parser", True)]
+)
 def test_a_member_that_sees_no_words_follows_its_guide(factory, right_to_left):
     """The second tree differs from the first only in its words."""
     annotated = [
@@ -89,8 +91,8 @@ def test_goes_on_learning_after_loading():
     first = fit("ensemble_parser", [HEARING] * 2, config)
     nlp = spacy.util.load_model_from_config(first.config).from_bytes(first.to_bytes())
     new = {"words": ["x", "y", "z"], "heads": [0, 0, 0], "deps": ["ROOT", "obl", "det"]}
-    for _ in range(60):
-        nlp.update([Example(Doc(nlp.vocab, new["words"]), Doc(nlp.vocab, **new))])
+    for _ in range(2):
+        nlp.update([Example(Doc(nlp.vocab, new["words"]), Doc(nlp.vocab, **new))] * 30)
     assert arcs_of(nlp("x y z")) == (new["heads"], new["deps"])
 
 

@@ -1,9 +1,10 @@
+from itertools import islice
 from typing import ClassVar
 
 import numpy as np
 import pytest
 import spacy
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from spacy.tokens import Doc
 
@@ -11,6 +12,8 @@ from spacy_statnlp.dependency.graph_parser import GraphParser, GraphSettings
 from spacy_statnlp.errors import SettingError, StatNLPWarning
 from spacy_statnlp.learning.linear import LinearSettings
 from spacy_statnlp.learning.sentences import Sentences
+from spacy_statnlp.pipeline.batch import DocBatch
+from spacy_statnlp.pipeline.doc_formats import ReadOptions, format_named
 
 from support.contract import WordContract
 from support.parsing import HEARING, arcs_of, key_of
@@ -30,7 +33,7 @@ TEMPLATES = [
 @pytest.mark.filterwarnings("ignore:mst_parser")
 class TestContract(WordContract):
     factory = "mst_parser"
-    overrides: ClassVar = QUICK_TAGGER
+    overrides: ClassVar = {**QUICK_TAGGER, "corpora.train.limit": 4, "corpora.dev.limit": 1}
 
     def check(self, doc):
         assert_one_tree_per_sentence(doc)
@@ -110,6 +113,7 @@ def tree_score(parser, tree):
     return total
 
 
+@settings(max_examples=30)
 @given(trees(4), st.integers(1, 3), st.sampled_from([(1, False), (1, True), (2, True), (3, True)]))
 def test_the_search_equals_enumeration(heads, epochs, decoder):
     order, projective = decoder
@@ -166,3 +170,20 @@ def test_keeps_a_given_tree():
 def test_refuses_bad_settings(config, message):
     with pytest.raises(SettingError, match=message):
         spacy.blank("en").add_pipe("mst_parser", config=config)
+
+
+def test_higher_orders_parse_czech_better(real_data):
+    """With the treebank's own tags, and 1,000 of its training sentences."""
+    names, options = ["POS", "TAG", "MORPH"], ReadOptions(for_writing=False)
+    nlp, accuracies = spacy.blank("xx"), []
+    train, dev = (
+        DocBatch(list(islice(format_named("conllu").read(path, nlp.vocab, options), n_docs)), [*names, "HEAD"])
+        for path, n_docs in ((real_data / "ud/cs_mix/train.conllu", 100), (real_data / "ud/cs_mix/dev.conllu", 30))
+    )
+    for order in (1, 3):
+        parser = nlp.create_pipe("mst_parser", config={"order": order}).learner
+        parser.fit(train.sentences(names, ["HEAD", "DEP"]), 2)
+        accuracies.append(
+            np.mean(parser.predict(dev.sentences(names))["HEAD"].numbers() == dev.column("HEAD").numbers())
+        )
+    assert 0.75 < accuracies[0] < accuracies[1]

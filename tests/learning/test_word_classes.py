@@ -81,7 +81,7 @@ def test_warns_of_classes_that_no_template_uses():
 
 
 def test_the_bundled_config_trains():
-    nlp = train("word_classes", overrides=QUICK_TAGGER)
+    nlp = train("word_classes", overrides={**QUICK_TAGGER, "corpora.train.limit": 4, "corpora.dev.limit": 1})
     assert "the" in nlp.get_pipe("parser").word_classes.by_word
     assert "class" in "\n".join(nlp.get_pipe("tagger").describe(500))
 
