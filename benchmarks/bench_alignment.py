@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
@@ -161,11 +162,9 @@ def speed() -> None:
 
 def scale() -> None:
     """Each copy spells its rare words in its own way, so that the vocabulary grows as it does in real text."""
-    from collections import Counter
-
     sides = [[line.split() for line in path.read_text("utf-8").splitlines()] for path in multi30k()]
     rows = []
-    for copies in (1, 10, 35):
+    for copies in (1, 10):
         with tempfile.TemporaryDirectory() as folder:
             files = [Path(folder, name) for name in ("source", "target")]
             for path, sentences in zip(files, sides, strict=True):

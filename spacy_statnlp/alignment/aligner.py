@@ -82,7 +82,9 @@ class Aligner:
         settings, threads, bitext = settings or AlignerSettings(), thread_count(threads), _encoded(pairs)
         training = Training(bitext, settings, dictionary)
         lexicon, chains = training.run(threads, runner)
-        roles = [word_roles(lexicon, side, training.running_words[side], bitext.lengths[:, side]) for side in range(2)]
+        roles = [
+            word_roles(lexicon, side, training.shards.running_words(side), bitext.lengths[:, side]) for side in range(2)
+        ]
         return cls(settings, lexicon, chains, roles, training.history)
 
     def align(

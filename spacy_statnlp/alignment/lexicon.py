@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ..formats.model_file import State, checked_array, require
 from ..learning.sentences import Indices
 from ._pairs import PairIndex, back_off, estimate, pool_counts
+from ._positions import COUNT_UNIT
 from .corpus import Floats
 from .settings import AlignerSettings
 from .spelling import likeness
@@ -137,7 +138,10 @@ class LexiconLearner:
         groups, pairs = self._levels[level]
         pooled = np.empty((len(counts), pairs.shape[1], 2), np.float32)
         for direction, sums in zip(counts, pooled, strict=True):
-            pool_counts(direction, groups, sums)
+            if pairs is self.entries.pairs:
+                np.multiply(direction, 1 / COUNT_UNIT, out=sums, casting="unsafe")
+            else:
+                pool_counts(direction, groups, sums)
         return Table(pairs, pooled)
 
     def ratios(self, counts: NDArray[np.int64]) -> Floats:

@@ -24,8 +24,8 @@ from .models import RARE_ROW, PositionModel
 from .settings import FERTILITY_MODELS, AlignerSettings
 from .vocabulary import Vocabulary, normalised, numbered
 
-# The cells of this many shards, about 512 MB, are kept; the others are looked up again in each iteration.
-_CACHED_SHARDS = 1024
+# The cells of this many shards, about 256 MB, are kept; the others are looked up again in each iteration.
+_CACHED_SHARDS = 512
 # Besides its factor, a dictionary's entry counts as this many links, which also reach the words' other forms.
 _DICTIONARY_COUNT = 0.02
 
@@ -46,6 +46,9 @@ class _Shards(Sequence[Shard]):
 
     def __len__(self) -> int:
         return len(self._groups)
+
+    def running_words(self, side: int) -> Indices:
+        return self.type_words[side][self._running_types[side]]
 
     def __getitem__(self, number: Any) -> Any:
         pieces = self._groups[number]
@@ -77,7 +80,6 @@ class Training:
         self._listed_entries = index.add(*listed_types)
         self.shards = _Shards(groups, running_types, index)
         self.shards.type_words = [side.classes[0] for side in types]
-        self.running_words = list(map(np.take, self.shards.type_words, running_types))
         listed_words = index_of(map(np.take, self.shards.type_words, listed_types))
         self.entries = Entries(index.pairs(), types, listed_words, settings)
         del index
@@ -129,9 +131,9 @@ class Training:
         from ..learning.clustering import bigram_counts, exchange_classes
 
         sides = []
-        for side, words in enumerate(self.running_words):
+        for side in range(2):
             starts = np.append(0, np.cumsum(self.lengths[:, side]))
-            bigrams = bigram_counts(words, starts, len(self.vocabularies[side]))
+            bigrams = bigram_counts(self.shards.running_words(side), starts, len(self.vocabularies[side]))
             classes = exchange_classes(bigrams, self.settings.word_classes)
             sides.append(np.append(classes, np.bincount(classes).argmax()).astype(np.int32))
         return tuple(sides)

@@ -68,8 +68,14 @@ def read_dictionary(source: Source, encoding: str | None = None) -> list[tuple[s
         if len(fields) < 2 or not (fields[0].strip() and fields[1].strip()):
             cause = f"expected a source word and its translation, parted by a tab or {SEPARATOR}"
             raise InputError(source_name(source), number, cause)
-        entries.append((fields[0].strip(), fields[1].strip()))
+        word, translation = (_unquoted(field.strip()) for field in fields[:2])
+        entries.append((word, translation))
     return entries
+
+
+def _unquoted(field: str) -> str:
+    """Spreadsheets may quote a dictionary's fields. In a bitext, quotation marks are words."""
+    return field[1:-1].replace('""', '"') if len(field) > 2 and field[0] == field[-1] == '"' else field
 
 
 def split_words(text: str) -> list[str]:

@@ -77,7 +77,7 @@ def test_links_sure_possible_and_one_based():
 
 
 def test_dictionary_layouts(write):
-    path = write("Haus house\n\nzu Hause\tat home\t0.5\nHund ||| dog\n")
+    path = write('Haus house\n\n"zu Hause"\t"at home"\t0.5\nHund ||| dog\n')
     assert read_dictionary(path) == [("Haus", "house"), ("zu Hause", "at home"), ("Hund", "dog")]
     with pytest.raises(InputError, match="input:1"):
         read_dictionary(write("one two three"))
