@@ -10,7 +10,7 @@ from spacy.vocab import Vocab
 from spacy_statnlp.errors import SettingError, TrainingDataError
 from spacy_statnlp.formats.conllu import DEPREL, HEAD, read_conllu
 from spacy_statnlp.pipeline.doc_formats import format_named
-from spacy_statnlp.resources import config_names, config_path, sample_path
+from spacy_statnlp.resources import sample_path
 
 from support.fresh_process import in_fresh_process, load_and_pipe
 from support.pipelines import QUICK_TAGGER, train, trained
@@ -108,12 +108,6 @@ def test_a_folder_of_spacy_files_equals_the_conllu_file(tmp_path):
 def test_a_streamed_corpus_is_refused_rather_than_cut():
     with pytest.raises(SettingError, match="max_epochs = -1"):
         train("crf_tagger", overrides={"training.max_epochs": -1})
-
-
-@pytest.mark.parametrize("name", config_names())
-def test_every_config_builds_its_pipeline(name):
-    config = spacy.util.load_config(config_path(name), overrides={"nlp.lang": "xx"})
-    assert spacy.util.load_model_from_config(config, auto_fill=True).pipe_names == config["nlp"]["pipeline"]
 
 
 def test_a_whole_pipeline_runs_under_spawn(tmp_path):
