@@ -17,7 +17,7 @@ from ._lattice import Lattice
 from .base import TagLearner, Votes
 
 # Added to every probability, so that no member has a veto.
-_FLOOR = 0.01
+_FLOOR = 0.05
 _HELD_OUT_EVERY = 10
 _BLOCK = 50
 _MAX_TUNING_WORDS = 60_000
@@ -110,7 +110,9 @@ class VotingTagger(TagLearner):
                 member.fit(learned, self.tuning_epochs, seed)
         except TrainingDataError:
             return equal
-        return self._ballot(members, replace(held_out, gold={})).fit_weights(self.tagset.encode(held_out.gold))
+        weights = self._ballot(members, replace(held_out, gold={})).fit_weights(self.tagset.encode(held_out.gold))
+        # The likeliest weights let weak members outvote a strong one too often. Squaring leans toward the best.
+        return weights**2 * (weights.sum() / (weights @ weights)) if weights.any() else equal
 
     def _ballot(self, members: Sequence[TagLearner], sentences: Sentences) -> Ballot:
         return Ballot.of([member.votes(sentences) for member in members], len(self.tagset))
