@@ -12,8 +12,7 @@ from harness import MODELS, cpu_seconds
 Tagged = list[list[tuple[str, str]]]
 TagFunction = Callable[[list[str]], list[str]]
 
-# Its speed hardly depends on how long it trained, and a hundred steps take ten times as long.
-CRFSUITE_STEPS = 10
+CRFSUITE_STEPS = 100
 
 
 def tagged_sentences(treebank: Path) -> Tagged:
