@@ -24,6 +24,7 @@ from spacy.cli.init_config import init_config
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from spacy_statnlp.pipeline.batch import DocBatch
 from spacy_statnlp.pipeline.corpus import Corpus
 from spacy_statnlp.pipeline.doc_formats import ReadOptions, format_of
 from spacy_statnlp.resources import config_path
@@ -51,6 +52,8 @@ def data_folder() -> Path:
 
 
 def cpu_seconds(work: Callable[[], Any]) -> float:
+    # A repeat must not profit from the words that the last batch left behind.
+    DocBatch._last_words = None
     gc.collect()
     start = time.process_time()
     work()
