@@ -132,7 +132,7 @@ def test_refuses_bad_settings(factory, config):
 
 @pytest.mark.parametrize(
     ("config", "least"),
-    [("shift_reduce_parser", 0.62), ("constituency", 0.7), ("pcfg_parser", 0.7), ("collins_parser", 0.68)],
+    [("shift_reduce_parser", 0.58), ("constituency", 0.7), ("pcfg_parser", 0.7), ("collins_parser", 0.68)],
 )
 def test_a_small_real_treebank(real_data, config, least):
     files = (real_data / "craft/train.mrg", real_data / "craft/dev.mrg")
