@@ -3,27 +3,10 @@
 
 #include <cstring>
 
+#include "lanes.h"
 #include "primitives.h"
 
 namespace statnlp {
-
-#if defined(__GNUC__)
-typedef float Lanes __attribute__((vector_size(32), aligned(4), may_alias));
-#else
-struct Lanes {
-    float values[8];
-    float operator[](int lane) const { return values[lane]; }
-    Lanes operator*(const Lanes& other) const {
-        Lanes product;
-        for (int lane = 0; lane < 8; ++lane) product.values[lane] = values[lane] * other[lane];
-        return product;
-    }
-    void operator+=(const Lanes& other) {
-        for (int lane = 0; lane < 8; ++lane) values[lane] += other[lane];
-    }
-};
-#endif
-#define STATNLP_LANES(address) (*reinterpret_cast<const Lanes*>(address))
 
 // The HMM's jumps from -8 to 8.
 constexpr int BAND = 17;

@@ -3,28 +3,10 @@
 
 #include <cstring>
 
+#include "lanes.h"
 #include "primitives.h"
 
 namespace statnlp {
-
-#if defined(__GNUC__)
-typedef float Lanes __attribute__((vector_size(32), aligned(4), may_alias));
-#else
-struct Lanes {
-    float lanes[8];
-    float operator[](int lane) const { return lanes[lane]; }
-    Lanes operator*(const Lanes& other) const {
-        Lanes product;
-        for (int lane = 0; lane < 8; ++lane) product.lanes[lane] = lanes[lane] * other[lane];
-        return product;
-    }
-    Lanes operator*(float factor) const { return *this * Lanes{factor, factor, factor, factor, factor, factor, factor, factor}; }
-    void operator+=(const Lanes& other) {
-        for (int lane = 0; lane < 8; ++lane) lanes[lane] += other[lane];
-    }
-};
-#endif
-#define STATNLP_LANES(address) (*(Lanes*)(address))
 
 // While one exists, numbers too small to matter are zero, instead of denormal and a hundred times slower.
 struct FlushToZero {
