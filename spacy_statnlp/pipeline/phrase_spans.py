@@ -80,12 +80,12 @@ def read_phrases(spans: Sequence[Span], marks: str | None = None) -> tuple[list[
     characters = [token.idx for token in top]
     if any(characters[span.start - top.start] != span.start_char for span in spans if span.start < top.end):
         raise StatNLPError(_STALE)
-    tokens = [token.i for token in top if not token.is_space]
+    tokens = [token.i for token in top if not token.text.isspace()]
     # For each token, and the end: the number of words before it.
     before = list(range(len(top) + 1))
     if len(tokens) < len(top):
         for offset, token in enumerate(top):
-            before[offset + 1] = before[offset] + (not token.is_space)
+            before[offset + 1] = before[offset] + (not token.text.isspace())
     first = top.start
     starts = tuple(before[span.start - first] for span in spans)
     ends = tuple(before[span.end - first] for span in spans)

@@ -38,7 +38,9 @@ def set_trees(
     without words are left out.
     """
     sentences = doc.sents if doc.has_annotation("SENT_START") else [doc[:]]
-    word_lists = [words for sentence in sentences if (words := [token for token in sentence if not token.is_space])]
+    word_lists = [
+        words for sentence in sentences if (words := [token for token in sentence if not token.text.isspace()])
+    ]
     if len(word_lists) != len(trees):
         raise StatNLPError(f"the Doc has {len(word_lists)} sentences with words, but there are {len(trees)} trees")
     spans: list[Span] = []
@@ -90,9 +92,9 @@ def _locate(span: Span) -> _Place | None:
     doc, start, end = span.doc, span.start, span.end
     if SPANS_KEY not in doc.spans:
         raise StatNLPError("the Doc has no trees; run a pipeline with a constituency parser on it")
-    while start < end and doc[start].is_space:
+    while start < end and doc[start].text.isspace():
         start += 1
-    while start < end and doc[end - 1].is_space:
+    while start < end and doc[end - 1].text.isspace():
         end -= 1
     if start == end:
         return None
@@ -143,7 +145,7 @@ def _parent(span: Span) -> Span | None:
 
 def _descendants(place: _Place) -> Iterator[Span]:
     """One span for each stretch of words that is a phrase or a word, in preorder."""
-    stretches = {(token.i, -token.i - 1): None for token in place.span if not token.is_space}
+    stretches = {(token.i, -token.i - 1): None for token in place.span if not token.text.isspace()}
     phrases = {(phrase.start, -phrase.end): phrase for phrase in reversed(place.within)}
     for start, negated_end in sorted(stretches | phrases):
         yield phrases.get((start, negated_end)) or place.span.doc[start:-negated_end]
