@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, log
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
 
+from ..learning.interrupts cimport heed_interrupt
 from ..learning.primitives cimport prefetch
 from .dense cimport IDENTITY, NO_ITEM, as_array
 
@@ -172,6 +173,7 @@ cdef class Chart:
         with nogil:
             self.firsts.push_back(0)
             for item in range(self.items.shape[0]):
+                heed_interrupt()
                 self.beam.clear()
                 self.cutoff = -INFINITY
                 for edge in range(self.offsets[item], self.offsets[item + 1]):

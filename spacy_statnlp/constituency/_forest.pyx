@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, exp, fabs, log
 from libcpp.vector cimport vector
 
 from ..grammar._forest cimport Edge, Hypergraph
+from ..learning.interrupts cimport heed_interrupt
 from .dense cimport IDENTITY, NO_ITEM, as_array
 
 import numpy as np
@@ -30,6 +31,7 @@ def inside_outside(forest, const double[::1] scores, int max_sweeps=1):
         for _ in range(max_sweeps):
             change = 0
             for item in range(n_items):
+                heed_interrupt()
                 best, total = -INFINITY, 0
                 for edge in range(offsets[item], offsets[item + 1]):
                     shares[edge] = scores[edge] + inside[edges[edge, 1] + 1] + inside[edges[edge, 2] + 1]
@@ -79,6 +81,7 @@ def best_trees(forest, const double[::1] scores, size_t k):
     cdef Ranked new
     with nogil:
         for item in range(n_items):
+            heed_interrupt()
             first = ranked.size()
             for edge in range(offsets[item], offsets[item + 1]):
                 first_left, first_right = firsts[edges[edge, 1] + 1], firsts[edges[edge, 2] + 1]

@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, M_LN2, log
 from libc.string cimport memset
 from libcpp.vector cimport vector
 
+from ..learning.interrupts cimport heed_interrupt
 from .dense cimport (
     IDENTITY,
     NO_EXPONENT,
@@ -97,11 +98,13 @@ cdef class LatentChart:
         self.sizes.assign(goal + 1, 1)
         self.inside_scores[0] = 1
         for item in range(first, end):
+            heed_interrupt()
             self.sum_inside(item)
         if self.exponents[goal] == NO_EXPONENT:
             return -INFINITY
         self.outside(goal)[0] = 1 / self.inside(goal)[0]
         for item in range(end - 1, first - 1, -1):
+            heed_interrupt()
             self.spread_outside(item)
         return log(self.inside(goal)[0]) + M_LN2 * self.exponents[goal]
 

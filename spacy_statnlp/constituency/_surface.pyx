@@ -6,6 +6,7 @@ from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
 from ..learning._scorer cimport NOWHERE, Scorer
+from ..learning.interrupts cimport heed_interrupt
 from .dense cimport IDENTITY, NO_ITEM
 
 import numpy as np
@@ -116,6 +117,7 @@ cdef class SurfaceScorer:
                 self.spans.redraw_dropout()
                 self.rules.redraw_dropout()
             for item in range(self.items.shape[0]):
+                heed_interrupt()
                 if self.describe_item(item):
                     own = self.spans.score()[0]
                     for edge in range(self.offsets[item], self.offsets[item + 1]):

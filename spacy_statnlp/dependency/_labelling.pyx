@@ -5,6 +5,7 @@ from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
 from ..learning._scorer cimport NOWHERE, Scorer, choice_gradient
+from ..learning.interrupts cimport heed_interrupt
 from ._system cimport distance_band
 from ._trees cimport Family
 
@@ -66,6 +67,7 @@ cdef class Labelling:
         self.labels.assign(end - first, 0)
         self.child_labels.assign(end - first, 0)
         for word in range(first, end):
+            heed_interrupt()
             if self.heads[word] == NOWHERE:
                 self.labels[word - first] = 1
                 continue

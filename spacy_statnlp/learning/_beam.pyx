@@ -4,6 +4,7 @@ from libc.math cimport INFINITY
 from libcpp.algorithm cimport reverse
 
 from ._scorer cimport choice_gradient
+from .interrupts cimport heed_interrupt
 from .primitives cimport next_random
 
 cdef enum:
@@ -177,6 +178,7 @@ cdef class Beam:
         cdef Hypothesis current, candidate
         # A forced move of the only hypothesis adds the same to all that follow, so a pruned search need not score it.
         cdef bint is_alone = not gold and end - self.frontier == 1 and self.threshold < INFINITY
+        heed_interrupt()
         self.candidates.clear()
         # A gold hypothesis that has left the beam stands just before the frontier.
         for index in range(self.frontier - (0 <= gold_index < self.frontier), end):

@@ -3,6 +3,7 @@
 from libc.math cimport expf
 
 from ..learning._scorer cimport Scorer, choice_gradient
+from ..learning.interrupts cimport heed_interrupt
 
 import numpy as np
 
@@ -27,6 +28,7 @@ def find_starts(Scorer scorer, const int[::1] documents, const int[::1] given):
             first = last_start = documents[document]
             probabilities[first] = 1
             for word in range(first + 1, documents[document + 1]):
+                heed_interrupt()
                 if given[word] == UNKNOWN:
                     describe(scorer, word, first, documents[document + 1], last_start)
                     probabilities[word] = 1 / (1 + expf(-scorer.score()[0]))
@@ -48,6 +50,7 @@ def learn_starts(Scorer scorer, const int[::1] documents, const int[::1] gold, c
             first = last_start = documents[order[i]]
             end = documents[order[i] + 1]
             for word in range(first + 1, end):
+                heed_interrupt()
                 if gold[word] == UNKNOWN:
                     continue
                 scorer.redraw_dropout()

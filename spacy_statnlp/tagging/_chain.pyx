@@ -10,6 +10,7 @@ from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
 from ..learning._scorer cimport Scorer, choice_gradient
+from ..learning.interrupts cimport heed_interrupt
 from ._lattice cimport Lattice
 
 import numpy as np
@@ -98,6 +99,7 @@ cdef class Chain:
         self.lattice.clear()
         self.gold_nodes.clear()
         for word in range(start, stop):
+            heed_interrupt()
             self.score_candidates(word, first, end, gold[word] if gold else NO_TAG)
             self.prune()
             if gold:

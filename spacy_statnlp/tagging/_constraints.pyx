@@ -11,6 +11,7 @@ from libc.limits cimport INT_MAX
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
 
+from ..learning.interrupts cimport heed_interrupt
 from ..learning.key_index cimport KeyIndex, pair_key
 
 import numpy as np
@@ -104,6 +105,7 @@ cdef class Paths:
                 self.arcs.push_back(Arc(word - first, word - first + 1, entry))
             self.arc_starts.push_back(self.arcs.size())
         for rule in range(<int>self.automata.size()):
+            heed_interrupt()
             if not self.may_match(rule):
                 continue
             if not self.multiply(rule):

@@ -11,6 +11,7 @@ from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
 from ..learning._scorer cimport Scorer
+from ..learning.interrupts cimport heed_interrupt
 from ..learning.key_index cimport pair_key
 from ._backoff cimport CountTable, own_weight, share_of
 from ._lattice cimport Lattice
@@ -148,6 +149,7 @@ cdef class Decoder:
         if lattice is not None:
             lattice.clear()
         for word in range(first, end):
+            heed_interrupt()
             previous_frontier = self.frontier
             self.advance(word, first, end)
             if lattice is not None:
