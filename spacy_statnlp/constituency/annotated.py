@@ -128,6 +128,7 @@ class AnnotatedGrammar:
         offsets = checked_offsets(state["offsets"], len(rules), len(backbone.rules))
         sizes = np.diff(firsts)
         limits = np.append(sizes, 1)[backbone.rules[:, :3]].repeat(np.diff(offsets), axis=0)
+        require(np.diff(offsets)[backbone.counts > 0].all(), "each rule that was seen needs a variant")
         require(sizes.min() > 0 and sizes[-1] == 1 and (rules < limits).all(), "the rules must fit the symbols")
         weights = checked_array(state["weights"], np.float64, (len(rules),), (0, 2))
         shape = (backbone.lexicon.n_entries, int(sizes[backbone.n_phrasal :].max()))

@@ -61,10 +61,14 @@ def _parse(lines: Iterable[tuple[int, str]], name: str) -> Iterator[tuple[int, T
     labels: list[str] = []
     children: list[list[Tree | str]] = []
     first_line, previous = 0, ""
+    words: list[str] = []
     for number, line in lines:
         if not labels and line.lstrip().startswith(_COMMENT_MARKS):
             continue
         for token in _tokens(line, len(labels)):
+            if words and token in ("(", ")"):
+                children[-1].append(" ".join(words))
+                words.clear()
             if token == "(":
                 if not labels:
                     first_line = number
@@ -86,10 +90,7 @@ def _parse(lines: Iterable[tuple[int, str]], name: str) -> Iterator[tuple[int, T
             elif previous == "(":
                 labels[-1] = token
             else:
-                word = _ESCAPED.sub(_unescape, token) if "B-" in token or "\\" in token else token
-                if children[-1] and previous != ")":
-                    word = f"{children[-1].pop()} {word}"
-                children[-1].append(word)
+                words.append(_ESCAPED.sub(_unescape, token) if "B-" in token or "\\" in token else token)
             previous = token
     if labels:
         raise InputError(name, first_line, f"the tree that starts here lacks {len(labels)} closing bracket(s)")

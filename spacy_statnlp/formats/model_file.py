@@ -108,7 +108,7 @@ def checked_array(
     )
     require(sizes_fit, f"an array must have the shape {shape}")
     if within is not None and array.size:
-        require(within[0] <= int(array.min()) and int(array.max()) < within[1], f"indices must lie in range{within}")
+        require(within[0] <= array.min().item() and array.max().item() < within[1], f"values must lie in range{within}")
     converted = np.require(array, dtype, ["C", "W", "A"])
     require(converted.dtype.kind != "f" or not np.isnan(converted).any(), "weights must be numbers")
     return converted

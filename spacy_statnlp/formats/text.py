@@ -45,20 +45,25 @@ def read_lines(source: Source, encoding: str | None = None, *, trim: bool = True
     """
     name = source_name(source)
     decoder = _Decoder(name, encoding)
-    number, unfinished = 0, ""
+    number = length = 0
+    # The pieces of the line that has not ended yet, joined only once so that a long line takes linear time.
+    unfinished: list[str] = []
     for chunk in chain(_read_chunks(source), [b""]):
         text = decoder.decode(chunk, number + 1)
         if "\0" in text:
             line_number = number + 1 + text.count("\n", 0, text.index("\0"))
             raise InputError(name, line_number, "a NUL byte: this is not a text file, or it needs --encoding")
-        lines = text.split("\n")
-        lines[0] = unfinished + lines[0]
-        unfinished = lines.pop()
-        if len(unfinished) > MAX_LINE_LENGTH:
+        *lines, rest = text.split("\n")
+        if lines:
+            lines[0] = "".join(unfinished) + lines[0]
+            unfinished, length = [], 0
+        unfinished.append(rest)
+        length += len(rest)
+        if length > MAX_LINE_LENGTH:
             cause = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
             raise InputError(name, number + len(lines) + 1, cause)
-        if not chunk and unfinished:
-            lines.append(unfinished)
+        if not chunk and length:
+            lines.append("".join(unfinished))
         for line in lines:
             number += 1
             # Files joined with `cat` carry a byte-order mark at the start of each part.

@@ -15,14 +15,16 @@ from ..formats.text import Source, read_lines, source_name
 from ..resources import sample_path
 from .feature_printing import format_categories
 from .feature_reader import FeatureReader
-from .graphs import TYPE, Record
+from .graphs import TYPE, Names, Record
 from .rules import ANY_CATEGORY, Features, Grammar, GrammarBuilder, Rule, Terminal
 
+# In cells: one for each record or variable, and two for each feature.
+MAX_TEMPLATE_SIZE = 20_000
 _NAME = r"(?:[\w/]|\\.)[\w/^<>-]*(?:\\.[\w/^<>-]*)*"
 _QUOTED = r"""'[^'\\]*(?:\\.[^'\\]*)*'|"[^"\\]*(?:\\.[^"\\]*)*["]"""
-_TOKEN = re.compile(rf"""{_NAME}|->|{_QUOTED}|\[[^\]]*\]|#.*|\S""")
+_TOKEN = re.compile(rf"""{_NAME}|->|{_QUOTED}|\[[^\]\[]*\]|#.*|\S""")
 # NLTK has no escapes, so that '\' is a backslash there. A line that only makes sense that way is read that way.
-_TOKEN_WITHOUT_ESCAPES = re.compile(rf"""{_NAME}|->|'[^']*'|"[^"]*"|\[[^\]]*\]|#.*|\S""")
+_TOKEN_WITHOUT_ESCAPES = re.compile(rf"""{_NAME}|->|'[^']*'|"[^"]*"|\[[^\]\[]*\]|#.*|\S""")
 _IS_NAME = re.compile(_NAME).fullmatch
 # A bracket that holds no number, outside quotes and comments.
 _HAS_FEATURES = re.compile(rf"""%\s*template|(?:[^'"\[#\\]|\\.|{_QUOTED})*\[(?!\s*[-+]?[\d.])""").match
@@ -222,6 +224,9 @@ class _FeatureRuleReader(_RuleReader):
         if directive[1] in self.templates:
             raise ValueError(f"the template {directive[1]} is already defined")
         if directive[1]:
+            # Each call copies a template, so templates that call one another can double in size with every line.
+            if len(Names().encode([category])) > MAX_TEMPLATE_SIZE:
+                raise ValueError(f"the template {directive[1]} is larger than the limit of {MAX_TEMPLATE_SIZE:,} cells")
             self.templates[directive[1]] = category
         else:
             self.start_category = category

@@ -70,6 +70,8 @@ class Grammar:
         builder = GrammarBuilder()
         for lhs, rhs, weight in rules:
             builder.add(builder.nonterminal(lhs), list(map(builder.symbol, rhs)), weight)
+        if "" in builder.nonterminals:
+            raise SettingError("a nonterminal needs a name")
         return builder.build(start)
 
     @property
@@ -110,7 +112,7 @@ class Grammar:
         """The checked inverse of `to_state`; call it inside `ModelFormat.loading`."""
         nonterminals, terminals = checked_strings(state["nonterminals"]), checked_strings(state["terminals"])
         lhs = checked_array(state["lhs"], np.int32, within=(0, len(nonterminals)))
-        require(len(lhs), "a grammar needs a rule")
+        require(len(lhs) and all(nonterminals), "a grammar needs a rule, and each nonterminal a name")
         rhs = checked_array(state["rhs"], np.int32, within=(0, len(nonterminals) + len(terminals)))
         weights = None if state["weights"] is None else checked_array(state["weights"], np.float64, (len(lhs),))
         require(weights is None or ((weights >= 0) & (weights < np.inf)).all(), "weights must be finite, not negative")

@@ -127,8 +127,8 @@ class LanguageModel(Automaton):
         yield f"{len(self.words) - len(MARKERS):,} words; {sizes}{' of classes' if self.emissions else ''}"
         yield "The likeliest first words, and the likeliest words after each:"
         for word, log_prob in self.next_words(n=top):
-            followers = "  ".join(f"{after} {10**score:.3f}" for after, score in self.next_words([word]))
-            yield f"  {word} {10**log_prob:.3f}\t{followers}"
+            followers = "  ".join(f"{after} {10 ** min(score, 0):.3f}" for after, score in self.next_words([word]))
+            yield f"  {word} {10 ** min(log_prob, 0):.3f}\t{followers}"
 
     def get_state(self) -> State:
         return {

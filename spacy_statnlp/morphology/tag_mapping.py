@@ -213,8 +213,8 @@ def mapping_from_state(state: State) -> TagMapping:
         list(map(_checked_tag, state["tags"])),
     )
     pairs = checked_array(state["pairs"], np.int32, (None, 2))
-    counts, offered = (checked_array(state[name], np.float32) for name in ("counts", "offered"))
-    require(len(offered) == len(sources) and (counts > 0).all() and (offered >= 0).all(), "counts must be positive")
+    counts, offered = (checked_array(state[name], np.float32, within=(0, 2**40)) for name in ("counts", "offered"))
+    require(len(offered) == len(sources) and (counts > 0).all(), "counts must be positive")
     return LearnedMapping(sources, tags, pairs, counts, offered)
 
 

@@ -9,8 +9,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from spacy.attrs import IDS
+from spacy.parts_of_speech import IDS as PARTS_OF_SPEECH
 from spacy.tokens import Doc
 
+from ..errors import StatNLPError
 from ..learning._columns import factorize
 from ..learning.sentences import MISSING, Annotation, Column, Indices, Mask, Sentences, offsets_of
 
@@ -142,7 +144,13 @@ class DocBatch:
     def _hashes(self, name: str, strings: Sequence[str]) -> Hashes:
         vocab = self.docs[0].vocab
         if name == "MORPH":
-            return np.array([vocab.morphology.add(value) if value else 0 for value in strings], np.uint64)
+            try:
+                return np.array([vocab.morphology.add(value) if value else 0 for value in strings], np.uint64)
+            except ValueError:
+                raise StatNLPError("the model has features that are not of the form Name=Value|Name=Value") from None
+        # spaCy would store any other string, and fail only when it is read.
+        if name == "POS" and (unknown := set(strings).difference(PARTS_OF_SPEECH)):
+            raise StatNLPError(f"the model has the tag {min(unknown)!r}, which is not a universal part of speech")
         return np.fromiter(map(vocab.strings.add, strings), np.uint64, len(strings))
 
     def _token_array(self, name: str, column: Column, overwrite: bool) -> Hashes:
