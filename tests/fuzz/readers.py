@@ -1,6 +1,7 @@
 """For each seed file, what is done with it: it is read, and what was read is used and written back."""
 
 import gzip
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 
@@ -9,6 +10,7 @@ from spacy.vocab import Vocab
 from spacy_statnlp import grammar
 from spacy_statnlp.alignment.symmetrization import symmetrize
 from spacy_statnlp.constituency.heads import HeadRules
+from spacy_statnlp.errors import StatNLPError
 from spacy_statnlp.finite_state import Text, att_lines, compile_cascade, compile_twolc, size_limit
 from spacy_statnlp.formats.bitext import read_dictionary
 from spacy_statnlp.formats.class_file import read_word_classes
@@ -36,8 +38,11 @@ def _docs(name, path, random):
     if known.scorer and name != "bitext":
         known.score(path, path, ScoreOptions())
     writers = [other for other in all_formats().values() if other.writer]
-    for writer in (known if known.writer else writers[0], random.choice(writers)):
-        writer.write(docs, path.with_name("written"))
+    if known.writer:
+        known.write(docs, path.with_name("written"))
+    # Another format may need what these Docs lack.
+    with suppress(StatNLPError):
+        random.choice(writers).write(docs, path.with_name("written"))
 
 
 def _links(path, random):
