@@ -100,7 +100,7 @@ def format_of(source: Source, name: str | None = None, default: str | None = Non
             return known
     if default is not None:
         return format_named(default)
-    suffixes = ", ".join(suffix for known in all_formats().values() for suffix in known.suffixes[:1])
+    suffixes = ", ".join(suffix for known in all_formats().values() if known.reader for suffix in known.suffixes[:1])
     raise InputError(
         source_name(source), None, f"cannot tell the format; name it, or end the file's name in: {suffixes}"
     )
