@@ -98,7 +98,7 @@ def _read_chunks(source: Source) -> Iterator[bytes]:
             )
             if not hasattr(stream, "peek"):
                 stream = io.BufferedReader(stream)
-                files.callback(stream.detach)
+                files.callback(_release, stream)
             if stream.peek(2)[:2] == b"\x1f\x8b":
                 stream = files.enter_context(gzip.GzipFile(fileobj=stream))
             # read1 returns what a pipe has so far, so that a typed line is answered at once.
@@ -108,6 +108,12 @@ def _read_chunks(source: Source) -> Iterator[bytes]:
         raise InputError(source_name(source), None, f"the gzip data is damaged or cut short ({error})") from None
     except OSError as error:
         raise InputError(source_name(source), None, f"cannot read the file: {error.strerror or error}") from None
+
+
+def _release(wrapper: io.BufferedReader) -> None:
+    """Leave the wrapped stream open, unless its owner has closed it already."""
+    if not wrapper.closed:
+        wrapper.detach()
 
 
 def _marked_encoding(start: bytes) -> str | None:

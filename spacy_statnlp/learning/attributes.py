@@ -90,10 +90,13 @@ class Attributes:
         if self._spelled:
             hashes = sentences.words.spelling_hashes([_SPELLINGS[name] for name in self._spelled])
             spread_rows(table, list(map(self.names.index, self._spelled)), hashes, sentences.words.ids)
-        if self._of_tags and sentences.n_words:
-            spread_rows(table, list(map(self.names.index, self._of_tags)), *self._tag_hashes(sentences))
+        # A task may supply `pos` and the like itself, and then they do not follow from the tags.
+        supplied = extra and any(part in extra for name in self._of_tags for part in self._parts[name])
+        of_tags = [] if supplied else self._of_tags
+        if of_tags and sentences.n_words:
+            spread_rows(table, list(map(self.names.index, of_tags)), *self._tag_hashes(sentences))
         for index, name in enumerate(self.names):
-            if name not in self._spelled and name not in self._of_tags:
+            if name not in self._spelled and name not in of_tags:
                 column = self.column(name, sentences, extra or {})
                 spread_rows(table, [index], hash_strings(column.values)[:, None], column.ids)
         return table

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from spacy.tokens import Doc
 
+from spacy_statnlp.dependency._trees import lift
 from spacy_statnlp.dependency.graph_parser import GraphParser, GraphSettings
 from spacy_statnlp.errors import SettingError, StatNLPWarning
 from spacy_statnlp.learning.linear import LinearSettings
@@ -117,6 +118,9 @@ def tree_score(parser, tree):
 @given(trees(4), st.integers(1, 3), st.sampled_from([(1, False), (1, True), (2, True), (3, True)]))
 def test_the_search_equals_enumeration(heads, epochs, decoder):
     order, projective = decoder
+    if projective:
+        # After training on crossing arcs the labeller would lower some, and hide the tree that the search found.
+        heads = lift(np.array(heads, np.int32), np.array([0, len(heads)], np.int32)).tolist()
     parser = parser_for(heads, epochs, order=order, projective=projective)
     scores = {tree: tree_score(parser, tree) for tree in all_trees(len(heads)) if is_projective(tree) or not projective}
     assert scores[parse(parser, heads)] == pytest.approx(max(scores.values()), abs=1e-4)

@@ -4,7 +4,7 @@ import pytest
 from spacy_statnlp.errors import SettingError
 from spacy_statnlp.learning._scorer import Scorer
 from spacy_statnlp.learning._weights import Weights
-from spacy_statnlp.learning.sentences import Sentences
+from spacy_statnlp.learning.sentences import Column, Sentences
 from spacy_statnlp.learning.templates import Context, Templates
 
 
@@ -62,6 +62,12 @@ def test_a_key_does_not_depend_on_the_other_templates():
 def test_defined_attributes_join_tags_and_features():
     given = {"POS": [["NOUN", "NOUN", "NOUN", "ADJ"]], "MORPH": [["Case=Nom", "Case=Nom|Number=Plur", "_", "Case=Nom"]]}
     assert groups(keys(["kind = pos Case", "kind[0]"], [list("abcd")], **given)[:, 0].tolist()) == [0, 0, 1, 2]
+
+
+def test_a_task_may_supply_an_attribute_that_tags_would_give():
+    attributes, sentences = Templates(["pos[0]"], Context()).attributes, Sentences.of([list("abc")])
+    table = attributes.table(sentences, {"pos": Column.of(["NOUN", "VERB", "NOUN"])})
+    assert groups(table[1:, 0].tolist()) == [0, 1, 0]
 
 
 def test_tag_stands_in_for_a_missing_pos():
