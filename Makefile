@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# cython-lint and `spacy project` run other programs by name.
+WITH_VENV := PATH="$(abspath $(BIN)):$$PATH"
 KERNELS := $(shell find spacy_statnlp -name '*.pyx')
 KERNEL_HEADERS := $(shell find spacy_statnlp -name '*.pxd' -o -name '*.h')
 
@@ -21,7 +23,7 @@ demo: setup
 	$(BIN)/spacy statnlp demo
 
 test: setup lint
-	$(BIN)/pytest -q -n auto --dist loadscope
+	$(WITH_VENV) pytest -q -n auto --dist loadscope
 
 lint: setup
 	$(BIN)/ruff check .
@@ -29,7 +31,7 @@ lint: setup
 	$(MAKE) --no-print-directory -j 2 lint-kernels lint-types
 
 lint-kernels:
-	@$(BIN)/cython-lint $(KERNELS) $(filter %.pxd,$(KERNEL_HEADERS))
+	@$(WITH_VENV) cython-lint $(KERNELS) $(filter %.pxd,$(KERNEL_HEADERS))
 
 lint-types:
 	$(BIN)/mypy
