@@ -22,7 +22,9 @@ cdef class Unifier:
     cdef int _copy(self, int value, int depth, bint keep) except? -1 nogil
 
 
-cdef inline bint clash(const int* first, int first_value, const int* second, int second_value, int depth) noexcept nogil:
+cdef inline bint clash(
+    const int* first, int first_value, const int* second, int second_value, int depth
+) noexcept nogil:
     """Whether two graphs plainly disagree within `depth` levels. Finds most failures without copying."""
     if first_value < 0 or second_value < 0:
         if first_value < 0 and second_value < 0:
