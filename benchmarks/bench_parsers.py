@@ -56,17 +56,6 @@ def accuracy(model: Path, dev: Path) -> list[float]:
     ]
 
 
-def speeds(models: dict[str, Path], dev: Path) -> list[list]:
-    """The systems take turns, so that a change in the machine's load meets them all."""
-    n_words, make_inputs = (
-        sum(len(sentence.words) for sentence in read_conllu(dev)),
-        partial(harness.bare_docs, treebank=dev),
-    )
-    rounds = [[harness.pipeline_seconds(model, make_inputs, 1) for model in models.values()] for _ in range(ROUNDS)]
-    seconds = dict(zip(models, map(min, zip(*rounds, strict=True)), strict=True))
-    return [[name, f"{n_words / taken:,.0f}", f"{seconds['spaCy'] / taken:.1f}x"] for name, taken in seconds.items()]
-
-
 def decoder_speeds() -> list[list]:
     from ufal.chu_liu_edmonds import chu_liu_edmonds as peer
 
@@ -98,7 +87,9 @@ def main(runs: list[str]) -> None:
         metrics = ["UPOS", "UAS", "LAS", "Length 1 F1", "Length 7-14 F1", "Non-projective P", "Non-projective R"]
         harness.print_table("Accuracy", ["Data", "Parser", *metrics], accuracies)
     if english:
-        rows = speeds({"spaCy": harness.spacy_peer(), **english}, harness.data_folder() / "ud/en_ewt/dev.conllu")
+        dev = harness.data_folder() / "ud/en_ewt/dev.conllu"
+        n_words = sum(len(sentence.words) for sentence in read_conllu(dev))
+        rows = harness.speeds_against_spacy(english, partial(harness.bare_docs, treebank=dev), n_words, ROUNDS)
         harness.print_table("Speed on en_ewt, tagger included", ["System", "Words/s", "Against spaCy"], rows)
     if "decoders" in runs:
         harness.print_table("Chu-Liu-Edmonds", ["Words", "Ours, µs", "ufal, µs", "Speed"], decoder_speeds())

@@ -13,7 +13,7 @@ from spacy_statnlp.pipeline.doc_formats import format_named
 
 RUNS = ("fast:en_ewt", "accurate:en_ewt", "accurate:cs_mix", "accurate:tr_imst")
 METRICS = ("Words", "Sentences", "UPOS", "XPOS", "UFeats", "Lemmas", "UAS", "LAS")
-ROUNDS = 3
+ROUNDS = 9
 
 
 def paragraphs(treebank: Path) -> list[str]:
@@ -38,13 +38,12 @@ def inputs_of(dev: Path) -> dict:
 
 
 def speeds(models: dict[str, Path], dev: Path) -> list[list]:
-    """The systems take turns, so that a change in the machine's load meets them all."""
-    n_words, rows = sum(len(sentence.words) for sentence in read_conllu(dev)), []
-    for given, make_inputs in inputs_of(dev).items():
-        rounds = [[harness.pipeline_seconds(model, make_inputs, 1) for model in models.values()] for _ in range(ROUNDS)]
-        seconds = dict(zip(models, map(min, zip(*rounds, strict=True)), strict=True))
-        rows += [[name, given, f"{n_words / s:,.0f}", f"{seconds['spaCy'] / s:.1f}x"] for name, s in seconds.items()]
-    return rows
+    n_words = sum(len(sentence.words) for sentence in read_conllu(dev))
+    return [
+        [given, *row]
+        for given, make_inputs in inputs_of(dev).items()
+        for row in harness.speeds_against_spacy(models, make_inputs, n_words, ROUNDS)
+    ]
 
 
 def extra_load_seconds(model: Path, lang: str) -> float:
@@ -72,8 +71,8 @@ def main(runs: list[str]) -> None:
     harness.print_table("Accuracy", ["Config", "Data", "Given", *METRICS], accuracies)
     harness.print_table("Cost", ["Config", "Data", "Training CPU s", "Peak MB", "Model MB", "Extra load s"], costs)
     if english:
-        rows = speeds({"spaCy": harness.spacy_peer(), **english}, harness.data_folder() / "ud/en_ewt/dev.conllu")
-        harness.print_table("Speed on en_ewt", ["System", "Given", "Words/s", "Against spaCy"], rows)
+        rows = speeds(english, harness.data_folder() / "ud/en_ewt/dev.conllu")
+        harness.print_table("Speed on en_ewt", ["Given", "System", "Words/s", "Against spaCy"], rows)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from operator import truediv
 from pathlib import Path
+from statistics import mean, median
 from typing import Any
 
 import spacy
@@ -100,15 +102,32 @@ def bare_docs(nlp: Language, treebank: Path) -> list[Doc]:
     return list(format_of(treebank).read(treebank, nlp.vocab, ReadOptions(annotated=False)))
 
 
-def pipeline_seconds(model: Path, make_inputs: Callable[[Language], Iterable[str | Doc]], repeats: int = 3) -> float:
-    """The least CPU time of `nlp.pipe` over the inputs, each time with a freshly loaded pipeline."""
+def pipeline_seconds(model: Path, make_inputs: Callable[[Language], Iterable[str | Doc]]) -> float:
+    """The CPU time of `nlp.pipe` over the inputs, with a freshly loaded pipeline."""
+    nlp = spacy.load(model)
+    inputs = list(make_inputs(nlp))
+    return cpu_seconds(lambda: deque(nlp.pipe(inputs), maxlen=0))
 
-    def once() -> float:
-        nlp = spacy.load(model)
-        inputs = list(make_inputs(nlp))
-        return cpu_seconds(lambda: deque(nlp.pipe(inputs), maxlen=0))
 
-    return min(once() for _ in range(repeats))
+def speeds_against_spacy(
+    models: Mapping[str, Path], make_inputs: Callable[[Language], Iterable[str | Doc]], n_words: int, rounds: int
+) -> list[list[str]]:
+    """Rows of name, words a second, and the ratio to spaCy with its range: medians over the rounds.
+
+    A shared machine changes pace within seconds, so in each round a model runs once before spaCy and once after it.
+    """
+    peer, ours, theirs = spacy_peer(), [], []
+    for _ in range(rounds):
+        before = [pipeline_seconds(model, make_inputs) for model in models.values()]
+        theirs.append(pipeline_seconds(peer, make_inputs))
+        after = [pipeline_seconds(model, make_inputs) for model in models.values()]
+        ours.append(list(map(mean, zip(before, after, strict=True))))
+    rows = [["spaCy", f"{n_words / median(theirs):,.0f}", "1x"]]
+    for name, seconds in zip(models, zip(*ours, strict=True), strict=True):
+        ratios = list(map(truediv, theirs, seconds))
+        spread = f"{median(ratios):.1f}x ({min(ratios):.1f} to {max(ratios):.1f})"
+        rows.append([name, f"{n_words / median(seconds):,.0f}", spread])
+    return rows
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
