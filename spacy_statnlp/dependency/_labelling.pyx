@@ -2,10 +2,12 @@
 
 cimport cython
 from libc.stdint cimport uint32_t
+from libc.string cimport memcpy
 from libcpp.vector cimport vector
 
 from ..learning._scorer cimport NOWHERE, Scorer, choice_gradient
 from ..learning.interrupts cimport heed_interrupt
+from ..learning.primitives cimport greatest
 from ._system cimport distance_band
 from ._trees cimport Family
 
@@ -83,11 +85,15 @@ cdef class Labelling:
 
     cdef int choose(self) noexcept nogil:
         cdef const float* outputs = self.scorer.score()
-        cdef int choice, best = 0
-        for choice in range(self.plain.shape[0]):
-            self.scores[choice] = outputs[choice] + (outputs[self.plain[choice]] if self.plain[choice] != choice else 0)
-            if self.scores[choice] > self.scores[best]:
-                best = choice
+        cdef const int* plain = &self.plain[0]
+        cdef float* scores = self.scores.data()
+        cdef int choice, best = 0, n_labels = self.label_hashes.shape[0]
+        memcpy(scores, outputs, n_labels * sizeof(float))
+        for choice in range(n_labels, self.plain.shape[0]):
+            scores[choice] = outputs[choice] + outputs[plain[choice]]
+        cdef float best_score = greatest(scores, self.plain.shape[0])
+        while scores[best] < best_score:
+            best += 1
         return best
 
     cdef float update(self, int gold) except -1 nogil:

@@ -2,6 +2,7 @@ from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
 from ..learning._scorer cimport Scorer
+from ..learning._weights cimport Weights
 
 
 cpdef enum Kind:
@@ -47,6 +48,7 @@ cdef struct Request:
 
 cdef class PartScorer:
     cdef Scorer scorer
+    cdef Weights weights
     # The program's templates that are in use. Those of kind k are templates[bounds[k]:bounds[k + 1]].
     cdef vector[int] templates
     cdef int bounds[N_KINDS + 1]

@@ -45,7 +45,7 @@ cdef class PartScorer:
         cdef int kind, template, k, atom
         if len(kinds) != scorer.program.n_templates or scorer.weights.n_outputs != N_OUTPUTS:
             raise ValueError("the model does not fit the parts of a tree")
-        self.scorer = scorer
+        self.scorer, self.weights = scorer, scorer.weights
         for kind in range(N_KINDS):
             for template in range(len(kinds)):
                 if kinds[template] != kind:
@@ -107,14 +107,14 @@ cdef class PartScorer:
         return self.finish() if self.n_keys >= BATCH else 0
 
     cdef int finish(self) except -1 nogil:
-        cdef const float* cells = &self.scorer.weights.cells[0].weight
+        cdef const float* cells = &self.weights.cells[0].weight
         cdef uint32_t* rows = self.rows.data()
         cdef const float* by_side
         cdef const float* by_length
         cdef Request request
         cdef float score
         cdef int i, start = 0
-        self.scorer.weights.find_rows(self.keys.data(), self.n_keys, rows)
+        self.weights.find_rows(self.keys.data(), self.n_keys, rows)
         for request in self.requests:
             by_side, by_length, score = cells + request.outputs[0], cells + request.outputs[1], 0
             for i in range(start, request.end_of_keys):

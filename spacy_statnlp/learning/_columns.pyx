@@ -30,6 +30,25 @@ def factorize(const uint64_t[:] values):
     return distinct_array[:n_distinct], id_array
 
 
+def factorize_pairs(const int[:] first, const int[:] second):
+    """(ids, examples): places with the same pair share an id, and examples[id] is the first of them."""
+    cdef Py_ssize_t i
+    cdef int n_seen = 0
+    if first.shape[0] != second.shape[0]:
+        raise ValueError("the columns differ in length")
+    cdef uint64_t[::1] pairs = np.empty(first.shape[0], np.uint64)
+    for i in range(first.shape[0]):
+        pairs[i] = <uint64_t>first[i] << 32 | <uint32_t>second[i]
+    distinct, id_array = factorize(pairs)
+    example_array = np.empty(len(distinct), np.int32)
+    cdef int[::1] ids = id_array, examples = example_array
+    for i in range(ids.shape[0]):
+        if ids[i] == n_seen:
+            examples[n_seen] = i
+            n_seen += 1
+    return id_array, example_array
+
+
 def factorize_objects(list items):
     """`factorize` for any hashable values."""
     cdef dict index = {}
@@ -48,6 +67,15 @@ def take_objects(list values, const int[:] ids):
         if not -len(values) <= ids[i] < len(values):
             raise IndexError("a word's id is out of range")
     return [values[ids[i] if ids[i] >= 0 else ids[i] + len(values)] for i in range(ids.shape[0])]
+
+
+def has_key_naming(dicts, str name):
+    """Whether any of the dicts has a tuple as a key with `name` in second place."""
+    for mapping in dicts:
+        for key in mapping:
+            if isinstance(key, tuple) and len(<tuple>key) > 1 and (<tuple>key)[1] == name:
+                return True
+    return False
 
 
 def spread_rows(uint32_t[:, ::1] table, list columns, const uint32_t[:, :] by_value, const int[::1] ids):

@@ -2,7 +2,7 @@ from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
 from ._trainer cimport Trainer
-from ._weights cimport Weights
+from ._weights cimport FeatureRows
 
 
 cdef enum:
@@ -35,7 +35,7 @@ cdef class Program:
 
 cdef class Scorer:
     cdef readonly Program program
-    cdef readonly Weights weights
+    cdef readonly FeatureRows weights
     # None unless training.
     cdef readonly Trainer trainer
     cdef const uint32_t[:, ::1] table

@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._trainer import Trainer
-from ._weights import Weights
+from ._weights import FeatureRows
 
 class Program:
     n_templates: int
@@ -21,9 +21,9 @@ class Program:
 
 class Scorer:
     program: Program
-    weights: Weights
+    weights: FeatureRows
     trainer: Trainer | None
     def __init__(
-        self, program: Program, weights: Weights, table: NDArray[np.uint32], trainer: Trainer | None = None
+        self, program: Program, weights: FeatureRows, table: NDArray[np.uint32], trainer: Trainer | None = None
     ) -> None: ...
     def window_keys(self, starts: NDArray[np.int32]) -> NDArray[np.uint32]: ...

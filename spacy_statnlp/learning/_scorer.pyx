@@ -39,7 +39,8 @@ cdef class Scorer:
     """
 
     def __cinit__(
-        self, Program program not None, Weights weights not None, const uint32_t[:, ::1] table, Trainer trainer=None
+        self, Program program not None, FeatureRows weights not None, const uint32_t[:, ::1] table,
+        Trainer trainer=None
     ):
         if table.shape[0] < 1 or table.shape[1] < max(program.n_columns, 1):
             raise ValueError("the table of word attributes does not fit the templates")
@@ -68,27 +69,30 @@ cdef class Scorer:
         cdef uint32_t* values = self.atom_values.data()
         cdef uint32_t* hashes = self.atom_hashes.data()
         cdef uint32_t* keys = self.keys.data()
-        cdef const uint32_t* table = &self.table[0, 0]
         cdef Py_ssize_t stride = self.table.shape[1]
+        cdef const uint32_t* words = &self.table[0, 0] + stride
+        cdef const uint32_t* task_values = self.values.data()
+        cdef uint32_t value
         cdef int i, k, n_word_atoms = self.program.n_word_atoms, n = self.program.n_templates
         for i in range(n_word_atoms):
-            values[i] = table[(rows[atoms[i].position] + 1) * stride + atoms[i].column]
-            hashes[i] = mix(values[i] ^ atoms[i].salt)
+            value = words[rows[atoms[i].position] * stride + atoms[i].column]
+            values[i], hashes[i] = value, mix(value ^ atoms[i].salt)
         for i in range(n_word_atoms, <int>self.program.atoms.size()):
-            values[i] = self.values[atoms[i].column]
-            hashes[i] = mix(values[i] ^ atoms[i].salt)
+            value = task_values[atoms[i].column]
+            values[i], hashes[i] = value, mix(value ^ atoms[i].salt)
         # Unrolled for up to four atoms, which saves a load and a store for each.
         for i in range(reach[3]):
-            keys[i] = hashes[members[i]] + hashes[members[n + i]] + hashes[members[2 * n + i]]
-            keys[i] += hashes[members[3 * n + i]]
+            value = hashes[members[i]] + hashes[members[n + i]] + hashes[members[2 * n + i]]
+            keys[i] = value + hashes[members[3 * n + i]]
         for i in range(reach[3], reach[2]):
             keys[i] = hashes[members[i]] + hashes[members[n + i]] + hashes[members[2 * n + i]]
         for i in range(reach[2], reach[1]):
             keys[i] = hashes[members[i]] + hashes[members[n + i]]
         for i in range(reach[1], reach[0]):
             keys[i] = hashes[members[i]]
-        for i in range(reach[0], n):
-            keys[i] = 0
+        # Only the bias has no atoms.
+        if reach[0] < n:
+            keys[n - 1] = 0
         for k in range(4, self.program.max_arity):
             for i in range(reach[k]):
                 keys[i] += hashes[members[k * n + i]]

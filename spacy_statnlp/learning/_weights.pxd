@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
 from .primitives cimport Table
@@ -15,10 +15,19 @@ cdef union Cell:
     int32_t number
 
 
-cdef class Weights:
+cdef inline size_t home_bucket(uint32_t key, size_t n_buckets) noexcept nogil:
+    return (<uint64_t>key * n_buckets) >> 32
+
+
+cdef class FeatureRows:
     cdef readonly int n_outputs
     # n_outputs rounded up for vector code: the length that a buffer of scores must have.
     cdef readonly int width
+
+    cdef void add_scores(self, const uint32_t* keys, int n_keys, float* scores) noexcept nogil
+
+
+cdef class Weights(FeatureRows):
     cdef bint is_narrow
     cdef Table[Bucket] buckets
     cdef Table[Cell] cells
@@ -28,7 +37,6 @@ cdef class Weights:
     cdef Table[float] history
     cdef Table[float] squares
 
-    cdef void add_scores(self, const uint32_t* keys, int n_keys, float* scores) noexcept nogil
     cdef void find_rows(self, const uint32_t* keys, int n_keys, uint32_t* rows) noexcept nogil
     cdef void prefetch_key(self, uint32_t key) noexcept nogil
     cdef float weight(self, uint32_t key, int output) noexcept nogil

@@ -1,4 +1,4 @@
-"""Hashed sparse weights: a 32-bit feature key leads to a row with a weight for each output.
+"""Hashed sparse weights that can grow: a 32-bit feature key leads to a row with a weight for each output.
 
 With up to 8 outputs a row is `width` plain weights. With more it starts with a count: that many (output, weight)
 pairs follow, in room for the next power of two, or, for the count DENSE, `width` plain weights. Row 0 is all zeros
@@ -6,7 +6,7 @@ and stands for every absent feature, so that scoring does not branch on presence
 """
 
 from libc.math cimport fabsf
-from libc.stdint cimport UINT32_MAX, uint16_t, uint64_t
+from libc.stdint cimport UINT32_MAX, uint16_t
 
 from .primitives cimport add_narrow_rows, add_wide_row, lowest_bit, match_eight, prefetch
 
@@ -22,10 +22,6 @@ cdef enum:
     BATCH = 256
 
 MAX_OUTPUTS = 65535
-
-
-cdef inline size_t home_bucket(uint32_t key, size_t n_buckets) noexcept nogil:
-    return (<uint64_t>key * n_buckets) >> 32
 
 
 cdef inline uint32_t find_row(const Bucket* buckets, size_t n_buckets, uint32_t key) noexcept nogil:
@@ -50,12 +46,36 @@ cdef uint32_t* claim_lane(Bucket* buckets, size_t n_buckets, uint32_t key) noexc
         index = index + 1 if index + 1 < n_buckets else 0
 
 
-cdef class Weights:
-    def __cinit__(self, int n_outputs):
+def check_arrays(n_outputs, keys, counts, outputs, values):
+    if not (len(keys) == len(counts) and np.sum(counts, dtype=np.int64) == len(outputs) == len(values)):
+        raise ValueError("the arrays of weights differ in length")
+    if len(outputs) and np.max(outputs) >= n_outputs:
+        raise ValueError("a weight belongs to no output")
+
+
+cdef class FeatureRows:
+    """What a scorer needs of weights, whether they are being trained or are packed."""
+
+    def __cinit__(self, int n_outputs, *arrays, **settings):
         if not 1 <= n_outputs <= MAX_OUTPUTS:
             raise LimitError(f"a linear model has from 1 to {MAX_OUTPUTS:,} outputs, not {n_outputs:,}")
         self.n_outputs = n_outputs
         self.width = 1 if n_outputs == 1 else 4 if n_outputs <= 4 else (n_outputs + 7) // 8 * 8
+
+    cdef void add_scores(self, const uint32_t* keys, int n_keys, float* scores) noexcept nogil:
+        """scores[:width] += the rows of `keys`."""
+
+    def scores(self, const uint32_t[::1] keys):
+        """The sum of the rows of `keys`."""
+        result = np.zeros(self.width, np.float32)
+        cdef float[::1] totals = result
+        if keys.shape[0]:
+            self.add_scores(&keys[0], keys.shape[0], &totals[0])
+        return result[:self.n_outputs]
+
+
+cdef class Weights(FeatureRows):
+    def __cinit__(self, int n_outputs):
         self.is_narrow = n_outputs <= 8
         self.buckets.resize(16)
         self.cells.resize(8)
@@ -76,7 +96,6 @@ cdef class Weights:
             prefetch(&cells[rows[i]])
 
     cdef void add_scores(self, const uint32_t* keys, int n_keys, float* scores) noexcept nogil:
-        """scores[:width] += the rows of `keys`."""
         cdef uint32_t rows[BATCH]
         cdef const Cell* row
         cdef int i, pair, count
@@ -201,14 +220,6 @@ cdef class Weights:
         row[0] = new
         return 0
 
-    def scores(self, const uint32_t[::1] keys):
-        """The sum of the rows of `keys`."""
-        result = np.zeros(self.width, np.float32)
-        cdef float[::1] totals = result
-        if keys.shape[0]:
-            self.add_scores(&keys[0], keys.shape[0], &totals[0])
-        return result[:self.n_outputs]
-
     def to_arrays(self, float min_weight=0, double clock=0):
         """(keys, counts, outputs, values) of the weights larger than `min_weight`; `counts` is per key and may be 0.
 
@@ -256,10 +267,7 @@ cdef class Weights:
         cdef uint32_t* row
         cdef int64_t cell
         cdef int i
-        if not (len(keys) == len(counts) and np.sum(counts, dtype=np.int64) == len(outputs) == len(values)):
-            raise ValueError("the arrays of weights differ in length")
-        if len(outputs) and np.max(outputs) >= n_outputs:
-            raise ValueError("a weight belongs to no output")
+        check_arrays(n_outputs, keys, counts, outputs, values)
         for feature in range(<size_t>keys.shape[0]):
             n_cells += self._row_size(counts[feature])
         self.cells.reserve(n_cells)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..errors import SettingError
 from ..formats.model_file import State, checked_array, checked_strings, require
+from ._packed import PackedWeights
 from ._scorer import Scorer
 from ._spelling import hash_strings
 from ._trainer import Rule, Trainer
@@ -28,6 +29,8 @@ TRAINERS = {
     "crf": (Rule.ADAGRAD, True),
 }
 N_EXPLAINED = 500
+# Rows of so many outputs are too long for a packed index, and short enough to be added fastest as plain floats.
+_UNPACKED_SIZES = range(5, 9)
 _LARGEST_HALF = float(np.finfo(np.float16).max)
 
 
@@ -59,7 +62,7 @@ class LinearModel:
         self.outputs = list(outputs)
         self.seed = seed
         self._trainer: Trainer | None = None
-        self._snapshot = Weights(len(outputs))
+        self._snapshot: Weights | PackedWeights = Weights(len(outputs))
         self._snapshot_clock = 0.0
         # The strings behind the hashes seen in training, and descriptions of the strongest features by key.
         self._names: dict[int, str] = {0: "<none>"}
@@ -88,7 +91,7 @@ class LinearModel:
             settings = self.settings
             rule, is_probabilistic = TRAINERS[settings.trainer]
             self._trainer = Trainer(
-                _without_empty_rows(len(self.outputs), *self._snapshot.to_arrays()),
+                Weights.from_arrays(len(self.outputs), *self._snapshot.to_arrays()),
                 rule,
                 is_probabilistic=is_probabilistic,
                 learn_rate=settings.learn_rate,
@@ -101,7 +104,7 @@ class LinearModel:
         return Scorer(self.templates.program, self._trainer.weights, table, self._trainer)
 
     @property
-    def weights(self) -> Weights:
+    def weights(self) -> Weights | PackedWeights:
         if self._trainer is not None and self._trainer.clock != self._snapshot_clock:
             arrays = self._trainer.weights.to_arrays(self.settings.min_weight, self._trainer.clock)
             self.set_weights(*arrays)
@@ -117,8 +120,20 @@ class LinearModel:
         values: NDArray[np.float32],
     ) -> None:
         """Predict with these weights, in the layout of `Weights.to_arrays`: the way in for batch trainers."""
-        rounded = values.clip(-_LARGEST_HALF, _LARGEST_HALF).astype(np.float16).astype(np.float32)
-        self._snapshot = _without_empty_rows(len(self.outputs), keys, counts, outputs, rounded)
+        halves = values.clip(-_LARGEST_HALF, _LARGEST_HALF).astype(np.float16)
+        self._set_snapshot(keys[counts > 0], counts[counts > 0], outputs, halves)
+
+    def _set_snapshot(
+        self,
+        keys: NDArray[np.uint32],
+        counts: NDArray[np.uint16],
+        outputs: NDArray[np.uint16],
+        halves: NDArray[np.float16],
+    ) -> None:
+        if len(self.outputs) in _UNPACKED_SIZES:
+            self._snapshot = Weights.from_arrays(len(self.outputs), keys, counts, outputs, halves.astype(np.float32))
+        else:
+            self._snapshot = PackedWeights(len(self.outputs), keys, counts, outputs, halves)
 
     def _explain(
         self, trainer: Trainer, keys: NDArray[np.uint32], counts: NDArray[np.uint16], _: object, values: NDArray[Any]
@@ -171,23 +186,13 @@ class LinearModel:
         saved = state["settings"]
         settings = LinearSettings(**{**(asdict(settings) if settings else saved), "templates": saved["templates"]})
         model = cls(settings, context, checked_strings(state["outputs"]), int(state["seed"]))
-        dtypes = (np.uint32, np.uint16, np.uint16, np.float32)
+        dtypes = (np.uint32, np.uint16, np.uint16, np.float16)
         arrays = [checked_array(array, dtype) for array, dtype in zip(state["weights"], dtypes, strict=True)]
         require(np.isfinite(arrays[-1]).all(), "weights must be finite")
-        model._snapshot = Weights.from_arrays(len(model.outputs), *arrays)
+        model._set_snapshot(*arrays)
         explained = checked_array(state["explained"], np.uint32).tolist()
         model._explanations = dict(zip(explained, checked_strings(state["explanations"]), strict=True))
         return model
 
     def __reduce__(self) -> tuple[object, ...]:
         return LinearModel.from_state, (self.get_state(), self.templates.context)
-
-
-def _without_empty_rows(
-    n_outputs: int,
-    keys: NDArray[np.uint32],
-    counts: NDArray[np.uint16],
-    outputs: NDArray[np.uint16],
-    values: NDArray[np.float32],
-) -> Weights:
-    return Weights.from_arrays(n_outputs, keys[counts > 0], counts[counts > 0], outputs, values)

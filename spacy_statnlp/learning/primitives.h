@@ -73,6 +73,24 @@ inline uint32_t match_eight(const uint32_t* keys, uint32_t key) {
 #endif
 }
 
+// The greatest of at least one value. Compilers will not reorder a maximum of floats, so it is spelled out.
+inline float greatest(const float* values, int count) {
+    float best = values[0];
+    int i = 0;
+#if defined(STATNLP_SSE2)
+    __m128 low = _mm_set1_ps(best), high = low;
+    for (; i + 8 <= count; i += 8) {
+        low = _mm_max_ps(low, _mm_loadu_ps(values + i));
+        high = _mm_max_ps(high, _mm_loadu_ps(values + i + 4));
+    }
+    low = _mm_max_ps(low, high);
+    low = _mm_max_ps(low, _mm_movehl_ps(low, low));
+    best = _mm_cvtss_f32(_mm_max_ss(low, _mm_shuffle_ps(low, low, 1)));
+#endif
+    for (; i < count; ++i) best = values[i] > best ? values[i] : best;
+    return best;
+}
+
 // totals += the rows that start at cells + offsets[i], all `Width` wide, summed in registers.
 template <int Width>
 inline void add_narrow_rows(float* totals, const float* cells, const uint32_t* offsets, int count) {

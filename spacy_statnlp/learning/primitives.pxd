@@ -7,6 +7,7 @@ cdef extern from "primitives.h" namespace "statnlp" nogil:
     void prefetch(const void* address)
     int lowest_bit(uint32_t bits)
     uint32_t match_eight(const uint32_t* keys, uint32_t key)
+    float greatest(const float* values, int count)
     void add_narrow_rows(float* totals, const float* cells, const uint32_t* offsets, int count, int width)
     void add_wide_row(float* totals, const float* row, int width)
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._columns import factorize, factorize_objects, take_objects
+from ._columns import factorize, factorize_objects, factorize_pairs, take_objects
 from ._spelling import Spelling, hash_spellings
 
 Indices = NDArray[np.int32]
@@ -180,11 +180,10 @@ class Sentences:
 
 def distinct_rows(columns: Sequence[Column]) -> tuple[Indices, Indices]:
     """(ids, examples): words with the same ids in all `columns` share an id, and examples[id] is the first of them."""
-    ids = np.zeros(len(columns[0]), np.int32)
-    for column in columns:
-        distinct, ids = factorize(ids.astype(np.uint64) << np.uint64(32) | column.ids.astype(np.uint64))
-    # Ids are handed out in order, so each first occurrence raises the running maximum.
-    return ids, np.searchsorted(np.maximum.accumulate(ids), np.arange(len(distinct))).astype(np.int32)
+    first, *others = (column.ids.astype(np.int32, copy=False) for column in columns)
+    for other in others or [first]:
+        first, examples = factorize_pairs(first, other)
+    return first, examples
 
 
 def offsets_of(lengths: Sequence[int] | NDArray[np.integer]) -> Indices:

@@ -10,6 +10,13 @@ Script = tuple[str, str, str, str]
 def lower_case(word: str, is_turkic: bool) -> str: ...
 def has_dotless_i(words: list[str]) -> bool: ...
 def find_script(word: str, lemma: str) -> Script | None: ...
+def look_up_lemmas(
+    by_tag: dict[tuple[str, str], str],
+    by_class: dict[tuple[str, str], str],
+    words: list[str],
+    classes: list[str],
+    tags: list[str],
+) -> list[str]: ...
 
 class Proposer:
     def __init__(

@@ -53,6 +53,13 @@ def find_script(str word, str lemma):
     return word[:best_start], lemma[:best_other], word[best_start + best_length:], lemma[best_other + best_length:]
 
 
+def look_up_lemmas(dict by_tag, dict by_class, list words, list classes, list tags):
+    return [
+        by_tag.get((word, tag)) or by_class.get((word, word_class), "")
+        for word, word_class, tag in zip(words, classes, tags)
+    ]
+
+
 cdef class Proposer:
     """`scripts_by_ending` has, for each part of speech and suffix to drop, the indices of its scripts."""
     cdef list scripts

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
-from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from ..formats.model_file import State, checked_array, checked_strings, require
 from ..learning.sentences import MISSING, Column, Indices
-from ._edits import Proposer, find_script, lower_case
+from ._edits import Proposer, find_script, look_up_lemmas, lower_case
 
 Script = tuple[str, str, str, str]
 # (word, class, tag, lemma): the class is the part of speech, and the tag all that is known of the word.
@@ -70,8 +69,7 @@ class LemmaLexicon:
 
     def look_up(self, words: list[str], classes: list[str], tags: list[str]) -> list[str]:
         """Each word's lemma, or MISSING."""
-        by_class = map(self._by_class.get, zip(words, classes, strict=True), repeat(MISSING))
-        return list(map(self._by_tag.get, zip(words, tags, strict=True), by_class))  # type: ignore[arg-type]
+        return look_up_lemmas(self._by_tag, self._by_class, words, classes, tags)
 
     def propose(
         self, words: list[str], classes: list[str], analyses: list[Any] | None = None

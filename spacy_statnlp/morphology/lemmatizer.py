@@ -160,7 +160,7 @@ class ScriptLemmatizer(Learner):
         # The identity script proposes a lemma for every word, so each question has a best answer.
         lemmas = np.array(known.values, object)
         lemmas[places] = np.array(questions.lemmas, object)[best]
-        return {"LEMMA": self._overridden(sentences, Column(lemmas.tolist(), known.ids))}
+        return {"LEMMA": self._overridden(sentences, known.renamed(lemmas.tolist()))}
 
     def _overridden(self, sentences: Sentences, lemmas: Column) -> Column:
         if not self.overrides:

@@ -1,16 +1,17 @@
 """Docs to columns and back: the one place that knows about whitespace tokens, sentences and Unicode normalisation."""
 
 import unicodedata
+from collections import deque
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import chain, pairwise, repeat
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from spacy.attrs import IDS
 from spacy.parts_of_speech import IDS as PARTS_OF_SPEECH
-from spacy.tokens import Doc
+from spacy.tokens import Doc, MorphAnalysis
 
 from ..errors import StatNLPError
 from ..learning._columns import factorize
@@ -44,8 +45,8 @@ class DocBatch:
         wanted = {"ORTH", "SENT_START", *names}
         wanted |= {"DEP"} if "HEAD" in wanted else set()
         attributes = [name for name in wanted if name in IDS]
-        ids = [IDS[name] for name in attributes]
-        array = np.concatenate([np.empty((0, len(ids)), np.uint64), *(doc.to_array(ids) for doc in docs)])
+        # spaCy takes names faster than ids, each of which costs it an exception.
+        array = np.concatenate([np.empty((0, len(attributes)), np.uint64), *(doc.to_array(attributes) for doc in docs)])
         self.attributes: dict[str, Hashes] = dict(zip(attributes, array.T, strict=True))
         self.doc_starts = offsets_of(list(map(len, docs)))
         _, self.is_word, self.word_tokens, self.words = self._find_words(self.attributes["ORTH"])
@@ -136,10 +137,13 @@ class DocBatch:
             elif name != "DEP":
                 new, old = self._token_array(name, column, overwrite), self.attributes[name]
                 arrays[name] = np.where(new != 0, new, old) if overwrite else np.where(old != 0, old, new)
-        ids, array = [IDS[name] for name in arrays], np.stack(list(arrays.values()), axis=1)
-        for doc, start, end in zip(docs, self.doc_starts.tolist(), self.doc_starts[1:].tolist(), strict=False):
-            if start < end:
-                doc.from_array(ids, array[start:end])
+        if "MORPH" in arrays:
+            _set_morphs(docs, arrays.pop("MORPH"))
+        if arrays:
+            names, array = list(arrays), np.stack(list(arrays.values()), axis=1)
+            for doc, (start, end) in zip(docs, pairwise(self.doc_starts.tolist()), strict=False):
+                if start < end:
+                    doc.from_array(names, array[start:end])
 
     def _hashes(self, name: str, strings: Sequence[str]) -> Hashes:
         vocab = self.docs[0].vocab
@@ -194,6 +198,13 @@ class DocBatch:
         place = np.searchsorted(self.word_tokens, spaces)
         before, after, first = padded[place], padded[place + 1], bounds[sentence]
         return np.where(before >= first, before, np.where(after < bounds[sentence + 1], after, first))
+
+
+def _set_morphs(docs: Sequence[Doc], hashes: Hashes) -> None:
+    """Twice as fast as `Doc.from_array`, which looks up each token's features as a string."""
+    distinct, ids = factorize(hashes)
+    morphs = Column(list(map(MorphAnalysis.from_id, repeat(docs[0].vocab), distinct.tolist())), ids)
+    deque(map(setattr, chain.from_iterable(docs), repeat("morph"), morphs.tolist()), maxlen=0)
 
 
 def _boundaries(groups: NDArray[Any]) -> Indices:

@@ -6,6 +6,7 @@ from itertools import chain, compress, repeat
 import numpy as np
 from spacy.tokens import Doc
 
+from ..learning._columns import has_key_naming
 from ..learning.sentences import MISSING, Column
 from .batch import DocBatch
 
@@ -18,8 +19,7 @@ def token_key(name: str, offset: int) -> Key:
 
 def has_token_data(docs: Sequence[Doc], name: str) -> bool:
     """Much cheaper than finding that no word has any."""
-    keys = filter(tuple.__instancecheck__, chain.from_iterable(doc.user_data for doc in docs))
-    return name in chain.from_iterable(keys)
+    return has_key_naming((doc.user_data for doc in docs), name)
 
 
 def read_token_data(batch: DocBatch, name: str) -> Column:

@@ -5,14 +5,14 @@ from ..learning._scorer import Scorer
 from ..learning.sentences import Indices
 from ._lattice import Lattice
 from .lexicon import Candidates
-from .tagset import TagSet
+from .tagset import SubtagTree
 
 class Chain:
     def __init__(
         self,
         words: Scorer,
         transitions: Scorer,
-        tagset: TagSet,
+        subtag_tree: SubtagTree,
         categories: NDArray[np.uint32],
         candidates: Candidates,
         max_candidates: int,

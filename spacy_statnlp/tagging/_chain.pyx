@@ -5,12 +5,13 @@ only the edges between survivors are scored, by the one-output transition model.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabsf
+from libc.math cimport fabsf
 from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
 from ..learning._scorer cimport Scorer, choice_gradient
 from ..learning.interrupts cimport heed_interrupt
+from ..learning.primitives cimport greatest
 from ._lattice cimport Lattice
 
 import numpy as np
@@ -32,6 +33,8 @@ cdef class Chain:
     cdef int max_candidates
     cdef float threshold
     cdef Lattice lattice
+    # The part of the subtag tree that leads to open tags, numbered anew, and each open tag's leaf in it.
+    cdef vector[int] open_parents, open_subtags, open_leaves
     # The current word's candidates before pruning, and the indices of the survivors among them.
     cdef vector[int] tags, kept
     cdef vector[float] scores, amounts, tree_scores
@@ -40,18 +43,36 @@ cdef class Chain:
     cdef vector[int] outputs, gold_nodes
 
     def __cinit__(
-        self, Scorer words not None, Scorer transitions not None, tagset, categories, candidates, int max_candidates,
-        float threshold
+        self, Scorer words not None, Scorer transitions not None, subtag_tree, categories, candidates,
+        int max_candidates, float threshold
     ):
         self.words, self.transitions, self.categories = words, transitions, categories
-        self.parents, self.subtags, self.leaves = tagset.subtag_tree
+        self.parents, self.subtags, self.leaves = subtag_tree
         self.word_sets, self.set_offsets, self.set_tags = candidates.word_sets, candidates.offsets, candidates.tags
         self.set_is_open, self.tag_is_open = candidates.is_open.view(np.uint8), candidates.open_tags.view(np.uint8)
         self.open_tags = np.flatnonzero(candidates.open_tags).astype(np.int32)
         self.max_candidates, self.threshold = max_candidates, threshold
         self.lattice = Lattice()
-        self.tree_scores.resize(self.parents.shape[0])
         self.subtag_amounts.resize(words.weights.n_outputs)
+        self.find_open_tree()
+
+    cdef int find_open_tree(self) except -1:
+        cdef vector[int] numbers = vector[int](self.parents.shape[0], 0)
+        cdef int i, node
+        for i in range(self.open_tags.shape[0]):
+            node = self.leaves[self.open_tags[i]]
+            while node and not numbers[node]:
+                numbers[node] = 1
+                node = self.parents[node]
+        for node in range(self.parents.shape[0]):
+            if numbers[node] or node == 0:
+                numbers[node] = self.open_parents.size()
+                self.open_parents.push_back(numbers[self.parents[node]])
+                self.open_subtags.push_back(self.subtags[node])
+        for i in range(self.open_tags.shape[0]):
+            self.open_leaves.push_back(numbers[self.leaves[self.open_tags[i]]])
+        self.tree_scores.resize(self.open_parents.size())
+        return 0
 
     def tag(self, const int[::1] starts):
         """The best tag of each word."""
@@ -134,43 +155,51 @@ cdef class Chain:
             has_gold |= tag == gold
             if not (is_open and self.tag_is_open[tag]):
                 self.tags.push_back(tag)
+        cdef int first_open = self.tags.size()
         if is_open:
             self.tags.insert(self.tags.end(), &self.open_tags[0], &self.open_tags[0] + self.open_tags.shape[0])
+        cdef int end_of_open = self.tags.size()
         if not has_gold:
             self.tags.push_back(gold)
-        self.scores.assign(self.tags.size(), 0)
+        self.scores.resize(self.tags.size())
         if self.tags.size() == 1:
+            self.scores[0] = 0
             return 0
         self.words.look_around(word, first, end)
-        self.sum_subtags(self.words.score(), is_open)
+        cdef const float* subtag_scores = self.words.score()
+        for i in range(first_open):
+            self.scores[i] = self.sum_subtags(subtag_scores, self.tags[i])
+        if is_open:
+            self.sum_open_subtags(subtag_scores, &self.scores[first_open])
+        if not has_gold:
+            self.scores[end_of_open] = self.sum_subtags(subtag_scores, gold)
         return 0
 
-    cdef void sum_subtags(self, const float* subtag_scores, bint are_many) noexcept nogil:
-        """Fill `scores`. For many tags, one pass over the whole tree beats a walk from each leaf."""
-        cdef const int* parents = &self.parents[0]
-        cdef const int* subtags = &self.subtags[0]
-        cdef const int* leaves = &self.leaves[0]
-        cdef const int* tags = self.tags.data()
+    cdef inline float sum_subtags(self, const float* subtag_scores, int tag) noexcept nogil:
+        cdef int node = self.leaves[tag]
+        cdef float total = 0
+        while node:
+            total += subtag_scores[self.subtags[node]]
+            node = self.parents[node]
+        return total
+
+    cdef void sum_open_subtags(self, const float* subtag_scores, float* scores) noexcept nogil:
+        """For many tags, one pass down the tree beats a walk up from each leaf."""
+        cdef const int* parents = self.open_parents.data()
+        cdef const int* subtags = self.open_subtags.data()
+        cdef const int* leaves = self.open_leaves.data()
         cdef float* tree_scores = self.tree_scores.data()
-        cdef float* scores = self.scores.data()
         cdef int i, node
-        if are_many:
-            for node in range(1, self.parents.shape[0]):
-                tree_scores[node] = tree_scores[parents[node]] + subtag_scores[subtags[node]]
-            for i in range(<int>self.tags.size()):
-                scores[i] = tree_scores[leaves[tags[i]]]
-            return
-        for i in range(<int>self.tags.size()):
-            node = leaves[tags[i]]
-            while node:
-                scores[i] += subtag_scores[subtags[node]]
-                node = parents[node]
+        for node in range(1, <int>self.open_parents.size()):
+            tree_scores[node] = tree_scores[parents[node]] + subtag_scores[subtags[node]]
+        for i in range(<int>self.open_leaves.size()):
+            scores[i] = tree_scores[leaves[i]]
 
     cdef int prune(self) except -1 nogil:
         """`kept` = the best `max_candidates` within `threshold` of the best, in falling order."""
         cdef const float* scores = self.scores.data()
         cdef int i, place
-        cdef float floor = -INFINITY
+        cdef float floor = greatest(scores, self.scores.size()) - self.threshold
         self.kept.clear()
         for i in range(<int>self.scores.size()):
             if scores[i] < floor:
@@ -184,9 +213,6 @@ cdef class Chain:
                 self.kept[place] = self.kept[place - 1]
                 place -= 1
             self.kept[place] = i
-            floor = max(floor, scores[i] - self.threshold)
-        while scores[self.kept.back()] < floor:
-            self.kept.pop_back()
         return 0
 
     cdef int keep_gold(self, int gold) except -1 nogil:

@@ -75,6 +75,7 @@ class CRFTagger(TagLearner):
     def _set_models(self, words: LinearModel, transitions: LinearModel) -> None:
         self.words, self.transitions = words, transitions
         self._templates = (words.templates, transitions.templates)
+        self._subtag_tree = self.tagset.subtag_tree
         names = _categories(transitions.templates.lines)
         self._categories = np.zeros((len(self.tagset) + 1, len(names)), np.uint32)
         for column, name in enumerate(names):
@@ -97,7 +98,7 @@ class CRFTagger(TagLearner):
         return Chain(
             make_scorer(self.words, encoded.word_table),
             make_scorer(self.transitions, encoded.transition_table),
-            self.tagset,
+            self._subtag_tree,
             self._categories,
             encoded.candidates,
             self.max_candidates,

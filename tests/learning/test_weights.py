@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spacy_statnlp.errors import LimitError
+from spacy_statnlp.learning._packed import PackedWeights
 from spacy_statnlp.learning._trainer import Rule, Trainer
 from spacy_statnlp.learning._weights import Weights
 
@@ -39,6 +40,24 @@ def test_weights_and_their_averages_equal_a_dict(n_outputs, seed):
         assert scores(trainer.weights, key) == current[key].tolist()
         assert np.allclose(scores(averaged, key), totals[key] / 8, atol=1e-5)
     assert scores(trainer.weights, *keys, *keys) == (2 * sum(current.values())).tolist()
+
+
+@given(st.sampled_from([1, 3, 4, 9, 40, 125, 300]), st.integers(0, 2**32 - 1))
+def test_packed_weights_sum_like_a_matrix_with_and_without_vector_code(n_outputs, seed):
+    random = np.random.default_rng(seed)
+    # Buckets overflow at both ends of the index, and from the last into the first.
+    keys = np.unique([*range(20), *range(2**32 - 20, 2**32), *random.integers(0, 2**32, 100)]).astype(np.uint32)
+    sizes = 10.0 ** random.integers(-7, 3, (len(keys), 1))
+    matrix = (random.normal(size=(len(keys), n_outputs)) * sizes).astype(np.float16)
+    matrix[random.random(matrix.shape) > random.random((len(keys), 1)) ** 3] = 0
+    kept = random.permutation(np.flatnonzero(matrix.any(axis=1)))
+    rows, outputs = matrix[kept].nonzero()
+    arrays = keys[kept], np.bincount(rows).astype(np.uint16), outputs.astype(np.uint16), matrix[kept][rows, outputs]
+    fastest, portable = (PackedWeights(n_outputs, *arrays, is_portable=choice) for choice in (False, True))
+    assert [scores(fastest, key) for key in keys] == matrix.tolist()
+    asked = random.integers(len(keys), size=150)
+    assert scores(fastest, *keys[asked]) == scores(portable, *keys[asked])
+    assert np.allclose(scores(fastest, *keys[asked]), matrix[asked].sum(axis=0, dtype=float), atol=0.01)
 
 
 def test_changes_that_cancel_add_no_feature():
@@ -76,6 +95,8 @@ def test_bad_arrays_are_refused(keys, counts, outputs, cause):
     arrays = (np.array(keys, np.uint32), np.array(counts, np.uint16), np.array(outputs, np.uint16))
     with pytest.raises(ValueError, match=cause):
         Weights.from_arrays(9, *arrays, np.ones(len(outputs), np.float32))
+    with pytest.raises(ValueError, match=cause):
+        PackedWeights(9, *arrays, np.ones(len(outputs), np.float16))
 
 
 def test_too_many_outputs_are_refused():

@@ -31,7 +31,7 @@ TEMPLATES = [
 )
 def create_maxent_senter(nlp: Language, name: str, model: Model, overwrite: bool, scorer: Callable | None) -> Pipe:
     from ...tagging.senter import SentenceSplitter
-    from ..annotator import Annotator
+    from ..senter import Senter
 
     learner = SentenceSplitter(linear_settings(model))
-    return Annotator(nlp.vocab, name, learner, model=model, scorer=scorer, overwrite=overwrite)
+    return Senter(nlp.vocab, name, learner, model=model, scorer=scorer, overwrite=overwrite)
