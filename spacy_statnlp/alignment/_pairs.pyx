@@ -131,6 +131,33 @@ def cell_words(const int[::1] source, const int[::1] target, const int[:, ::1] l
     return result
 
 
+def gather_ratios(const float[:, ::1] ratios, const int[::1] cells):
+    """ratios[:, cells] for the two directions. NumPy's `take` would wait for each cache miss in turn."""
+    cdef Py_ssize_t i
+    result = np.empty((2, cells.shape[0]), np.float32)
+    cdef float[:, ::1] weights = result
+    with nogil:
+        for i in range(cells.shape[0]):
+            if i + AHEAD < cells.shape[0]:
+                prefetch(&ratios[0, cells[i + AHEAD]])
+                prefetch(&ratios[1, cells[i + AHEAD]])
+            weights[0, i], weights[1, i] = ratios[0, cells[i]], ratios[1, cells[i]]
+    return result
+
+
+def likely_cells(const int[::1] cells, const float[::1] posteriors, float least):
+    """The entries and the posteriors of the cells whose posterior is above `least`."""
+    cdef Py_ssize_t i, count = 0
+    entry_array, kept_array = np.empty(cells.shape[0], np.int32), np.empty(cells.shape[0], np.float32)
+    cdef int[::1] entries = entry_array
+    cdef float[::1] kept = kept_array
+    with nogil:
+        for i in range(cells.shape[0]):
+            entries[count], kept[count] = cells[i], posteriors[i]
+            count += posteriors[i] > least
+    return entry_array[:count], kept_array[:count]
+
+
 def add_posteriors(int64_t[:, ::1] counts, const int[::1] entries, const float[::1] posteriors):
     """Adds each posterior, and its square, to the two counts of its entry."""
     cdef Py_ssize_t i

@@ -16,7 +16,7 @@ from ..formats.model_file import ModelFormat, State, checked_array, require
 from ..formats.text import Source
 from ..learning.sentences import Indices
 from ._links import attach_function_words, best_links, heed, likely_links
-from ._pairs import PairIndex
+from ._pairs import PairIndex, gather_ratios
 from .corpus import Bitext, Floats, Pair, Pieces, Shard, batches, cell_offsets, words_of_cells
 from .expectation import Runner, in_threads, thread_count
 from .function_words import word_roles
@@ -125,7 +125,7 @@ class Aligner:
         words = tuple(side.classes[0][running] for side, running in zip(types, running_types, strict=True))
         shard = Shard(lengths, words, index.add(*words_of_cells(running_types, lengths)))
         ratios = self.lexicon.ratios(index.pairs(), types)
-        (forward, reverse), log_weights = self._posteriors(shard, ratios.take(shard.cells, axis=1))
+        (forward, reverse), log_weights = self._posteriors(shard, gather_ratios(ratios, shard.cells))
         posteriors = forward if method == "forward" else reverse if method == "reverse" else (forward + reverse) / 2
         if method == POSTERIOR:
             marks = likely_links(lengths, posteriors, threshold)

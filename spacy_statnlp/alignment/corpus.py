@@ -88,7 +88,7 @@ class Pieces(NamedTuple):
     lengths: Indices
 
     def words(self, running_words: Sequence[Indices]) -> tuple[Indices, ...]:
-        return tuple(running_words[side][ranges(self.starts[:, side], self.lengths[:, side])] for side in range(2))
+        return tuple(running_words[side].take(ranges(self.starts[:, side], self.lengths[:, side])) for side in range(2))
 
 
 class Shard(NamedTuple):

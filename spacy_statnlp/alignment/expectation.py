@@ -20,7 +20,7 @@ from ..cluster import core_count
 from ..errors import SettingError
 from ..learning.sentences import Indices
 from ._links import agree
-from ._pairs import add_posteriors
+from ._pairs import add_posteriors, gather_ratios, likely_cells
 from ._positions import COUNT_UNIT
 from .corpus import Floats, Shard
 from .models import PositionCounts, PositionModel
@@ -78,17 +78,15 @@ class Counts:
 def count_shard(model: Model, shard: Shard) -> ShardCounts:
     posteriors = list(np.empty((2, len(shard.cells)), np.float32))
     positions, log_weight = [], 0
-    for side, (*starters, learner) in enumerate(model.chains):
-        weights = model.ratios[side].take(shard.cells)
+    for side, weights in enumerate(gather_ratios(model.ratios, shard.cells)):
+        *starters, learner = model.chains[side]
         for starter in starters:
             starter.infer(shard, weights, posteriors[side])
         positions.append(learner.zero_counts(len(shard.words[side])))
         log_weights = learner.infer(shard, weights, posteriors[side], positions[side])
         log_weight += int((log_weights * COUNT_UNIT).astype(np.int64).sum())
-    links = []
-    for cells in [agree(shard.lengths, *posteriors)] if model.agreement else posteriors:
-        likely = np.flatnonzero(cells > _MIN_POSTERIOR)
-        links.append((shard.cells[likely], cells[likely]))
+    counted = [agree(shard.lengths, *posteriors)] if model.agreement else posteriors
+    links = [likely_cells(shard.cells, cells, _MIN_POSTERIOR) for cells in counted]
     return ShardCounts(links, positions, shard.words, log_weight)
 
 

@@ -81,7 +81,7 @@ class Entries:
         return self.pairs.shape[1]
 
     def classes(self, level: int) -> tuple[Indices, Indices]:
-        return self.types[0].classes[level][self.pairs[0]], self.types[1].classes[level][self.pairs[1]]
+        return self.types[0].classes[level].take(self.pairs[0]), self.types[1].classes[level].take(self.pairs[1])
 
     def _boost(self, start: int, weight: float) -> tuple[Indices, Floats]:
         source, target = self.types
@@ -96,7 +96,7 @@ class Entries:
         ratios = np.ones((2, len(self)), np.float32)
         for level, groups, estimates in levels:
             for side, (direct, rests) in enumerate(estimates):
-                back_off(ratios[side], groups, direct, self.pairs[side], rests[self.types[side].classes[level]])
+                back_off(ratios[side], groups, direct, self.pairs[side], rests.take(self.types[side].classes[level]))
         for alike, boosts in self._boosts:
             ratios[0, alike] *= boosts
             ratios[1, alike] *= boosts

@@ -95,7 +95,7 @@ class PositionModel:
             kernel = _FERTILITY_KERNELS[self.name](*arguments, fertilities, fertility_counts, beam, self.climbs).run
         else:
             kernel = _POSITION_KERNELS[self.name](*arguments).run
-        given, emitted = (self.classes[which][shard.words[which]] for which in (side, 1 - side))
+        given, emitted = (self.classes[which].take(shard.words[which]) for which in (side, 1 - side))
         return kernel(shard.lengths, side, given, emitted, weights, posteriors)
 
     def updated(self, counts: PositionCounts) -> PositionModel:

@@ -31,7 +31,7 @@ _RANGES = {
 class AlignerSettings:
     """docs/alignment.md explains each of these."""
 
-    schedule: str = "ibm1:3 hmm:5"
+    schedule: str = "ibm1:2 hmm:3"
     agreement: bool = True
     fold_case: bool = True
     backoff: Sequence[str] = ("prefix5", "prefix4", "prefix3", "shape")

@@ -91,7 +91,7 @@ def likeness(source: Spellings, target: Spellings, first: Indices, second: Indic
     often, so two letters of a word, and one and a half more if the first letters differ, do not count.
     """
     shared = common_letters(source.letters, target.letters, first, second)
-    total = source.lengths[first] + target.lengths[second]
+    total = source.lengths.take(first) + target.lengths.take(second)
     pairs = np.flatnonzero(shared > total // 8)
     first, second = first[pairs], second[pairs]
     doubt = 2.0 * source.is_alphabetic[first] + 1.5 * (source.letters[first, 0] != target.letters[second, 0])

@@ -30,7 +30,7 @@ if not Doc.has_extension("alignment"):
     "word_aligner",
     assigns=["doc._.alignment"],
     default_config={
-        "schedule": "ibm1:3 hmm:5",
+        "schedule": "ibm1:2 hmm:3",
         "agreement": True,
         "fold_case": True,
         "backoff": ["prefix5", "prefix4", "prefix3", "shape"],
