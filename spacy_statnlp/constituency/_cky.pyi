@@ -8,5 +8,13 @@ class Tables:
     def __init__(self, rules: _Ints, weights: _Doubles, priors: _Doubles, n_phrasal: int) -> None: ...
 
 class Chart:
-    def __init__(self, tables: Tables, offsets: _Ints, tags: _Ints, weights: _Doubles) -> None: ...
+    def __init__(
+        self,
+        tables: Tables,
+        offsets: _Ints,
+        tags: _Ints,
+        weights: _Doubles,
+        starting: NDArray[np.float32] | None = None,
+        min_span: float = 0,
+    ) -> None: ...
     def forest(self, threshold: float, max_edges: int) -> tuple[_Ints, _Ints, _Ints] | None: ...

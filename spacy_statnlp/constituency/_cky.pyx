@@ -87,10 +87,15 @@ cdef class Tables:
 
 @cython.final
 cdef class Chart:
-    """Word i may have the tags[offsets[i]:offsets[i + 1]], as symbols, with those emission `weights`."""
+    """Word i may have the tags[offsets[i]:offsets[i + 1]], as symbols, with those emission `weights`.
+
+    With `starting`, a cell of several words stays empty if starting[first] * (1 - starting[last]) < `min_span`.
+    """
 
     cdef Tables tables
     cdef const int[::1] offsets, tags
+    cdef const float[::1] starting
+    cdef float min_span
     cdef int n_words
     # For each cell the scores of its lower layer, then of its upper. Only those of single words have room for tags.
     cdef vector[float] scores, products, rights
@@ -104,9 +109,15 @@ cdef class Chart:
     cdef Rule best_rule
     cdef int best_split
 
-    def __cinit__(self, Tables tables not None, const int[::1] offsets, const int[::1] tags, const double[::1] weights):
+    def __cinit__(
+        self, Tables tables not None, const int[::1] offsets, const int[::1] tags, const double[::1] weights,
+        const float[::1] starting=None, float min_span=0
+    ):
+        if starting is not None and starting.shape[0] != offsets.shape[0] - 1:
+            raise ValueError("there must be a probability for each word")
+        self.starting, self.min_span = starting, min_span if starting is not None else 0
         self.tables, self.offsets, self.tags, self.n_words = tables, offsets, tags, offsets.shape[0] - 1
-        self.exponents.resize(self.cell(0, self.n_words + 1))
+        self.exponents.assign(self.cell(0, self.n_words + 1), NO_EXPONENT)
         self.products.resize(tables.width * tables.width)
         self.rights.resize(self.n_words * tables.width)
         self.lefts.resize(self.n_words)
@@ -132,6 +143,9 @@ cdef class Chart:
     cdef inline int split_exponent(self, int start, int split, int end) noexcept nogil:
         return self.exponents[self.cell(start, split)] + self.exponents[self.cell(split, end)]
 
+    cdef inline bint is_closed(self, int start, int end) noexcept nogil:
+        return self.min_span > 0 and self.starting[start] * (1 - self.starting[end - 1]) < self.min_span
+
     cdef int fill(self, const double* weights) except -1 nogil:
         cdef FlushToZero guard
         cdef int start, end, i, exponent
@@ -146,6 +160,8 @@ cdef class Chart:
                 self.lower(end - 1, end)[self.tags[i]] = weights[i]
             for start in range(end - 1, -1, -1):
                 heed_interrupt()
+                if end - start > 1 and self.is_closed(start, end):
+                    continue
                 exponent = self.combine(start, end) if end - start > 1 else 0
                 lower, upper = self.lower(start, end), self.upper(start, end)
                 for i in range(self.size(start, end)):
@@ -175,6 +191,8 @@ cdef class Chart:
                 for i in range(width):
                     scaled[i] = factor * right[i]
                 count += 1
+        if count == 0:
+            return exponent
         sum_outer_products(
             self.products.data(), self.lefts.data(), self.rights.data(), count, width, self.tables.tiles.data(),
             self.tables.tiles.size() // 2,
@@ -184,14 +202,14 @@ cdef class Chart:
         # A tag can only be the first word or the last.
         left, right = self.upper(start, start + 1), self.upper(start + 1, end)
         factor = power_of_two(self.split_exponent(start, start + 1, end) - exponent)
-        for i in range(self.offsets[start], self.offsets[start + 1]):
+        for i in range(self.offsets[start], self.offsets[start + 1] if factor else 0):
             for rule in self.tables.starting[self.tags[i]]:
                 if rule.right >= self.tables.n_phrasal and end - start > 2:
                     break
                 lower[rule.parent] += rule.weight * factor * left[rule.left] * right[rule.right]
         left, right = self.upper(start, end - 1), self.upper(end - 1, end)
         factor = power_of_two(self.split_exponent(start, end - 1, end) - exponent)
-        for i in range(self.offsets[end - 1], self.offsets[end]):
+        for i in range(self.offsets[end - 1], self.offsets[end] if factor else 0):
             for rule in self.tables.ending[self.tags[i]]:
                 lower[rule.parent] += rule.weight * factor * left[rule.left] * right[rule.right]
         return exponent
@@ -324,6 +342,8 @@ cdef class Chart:
                 self.add_edge(self.tables.n_rules + i - self.offsets[0], NO_ITEM, NO_ITEM)
         for split in range(start + 1, end):
             factor = share * power_of_two(self.split_exponent(start, split, end) - exponent)
+            if not factor:
+                continue
             left, right = self.upper(start, split), self.upper(split, end)
             for rule in self.tables.phrasal_for[symbol]:
                 self.offer(rule, start, split, end, factor * left[rule.left] * right[rule.right])

@@ -108,13 +108,21 @@ class Backbone:
     def labels(self) -> tuple[str, ...]:
         return tuple(sorted({label for labels in self.chains for label in labels}))
 
-    def forest(self, words: Candidates, threshold: float) -> tuple[Forest, bool]:
-        """The forest of one sentence, and whether it had to be pruned harder to stay within MAX_EDGES."""
-        chart = Chart(self._tables, words.offsets, words.tags + np.int32(self.n_phrasal), words.weights)
-        used = threshold
+    def forest(
+        self, words: Candidates, threshold: float, starting: NDArray[np.float32] | None = None, min_span: float = 0
+    ) -> tuple[Forest, bool]:
+        """The forest of one sentence, and whether it had to be pruned harder to stay within MAX_EDGES.
+
+        `starting` and `min_span` close cells (see span_ends.py), unless that leaves no parse.
+        """
+        tags = words.tags + np.int32(self.n_phrasal)
+        chart, used = Chart(self._tables, words.offsets, tags, words.weights, starting, min_span), threshold
         while (arrays := chart.forest(used, MAX_EDGES)) is None:
             used = max(100 * used, 1e-6)
-        return Forest(*arrays), used > threshold
+        forest = Forest(*arrays)
+        return (
+            self.forest(words, threshold) if starting is not None and forest.is_partial else (forest, used > threshold)
+        )
 
     def scores(self, forest: Forest, words: Candidates) -> Scores:
         return np.concatenate([self._log_probabilities, log(words.weights)])[forest.rules]

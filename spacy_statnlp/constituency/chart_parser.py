@@ -15,6 +15,7 @@ from .backbone import Backbone, GoldTrees, sentence_candidates
 from .binarization import Steps
 from .forest import Forest
 from .lexicon import Candidates
+from .span_ends import Probabilities, SpanEnds
 from .tree_learner import TreeLearner
 from .treebank import TREE, is_punctuation, keeping_given
 
@@ -31,6 +32,7 @@ class ChartSettings:
     max_length: int = 200
     use_tags: bool = True
     smoothing: float = 0.5
+    span_threshold: float = 0.0
 
     def __post_init__(self) -> None:
         if not (0 <= self.prune_threshold < 1 and 1 <= self.max_length <= MAX_LENGTH and 0 <= self.smoothing < np.inf):
@@ -38,6 +40,8 @@ class ChartSettings:
                 f"prune_threshold must be from 0 to below 1, max_length from 1 to {MAX_LENGTH:,}, and smoothing not "
                 "negative"
             )
+        if not 0 <= self.span_threshold < 1:
+            raise SettingError("span_threshold must be from 0 to below 1")
 
     def require_short(self, sentences: Sentences) -> None:
         if (longest := sentences.lengths.max(initial=0)) > self.max_length:
@@ -74,6 +78,7 @@ class ChartLearner(TreeLearner):
 
 class ChartParser(ChartLearner):
     backbone: Backbone
+    span_ends: SpanEnds | None = None
 
     def decoder(self, sentences: Sentences) -> Decoder:
         raise NotImplementedError
@@ -86,16 +91,23 @@ class ChartParser(ChartLearner):
         self.backbone, gold = Backbone.estimate(Steps(self.read_treebank(corpus)), self.chart.smoothing)
         return gold
 
-    def forests(self, sentences: Sentences, threshold: float | None = None) -> Iterator[Pruned]:
+    def forests(
+        self, sentences: Sentences, threshold: float | None = None, starting: Probabilities | None = None
+    ) -> Iterator[Pruned]:
         """One for each sentence, none of which may be longer than `max_length`."""
         threshold = self.chart.prune_threshold if threshold is None else threshold
+        if starting is None and self.span_ends and self.chart.span_threshold:
+            starting = self.span_ends.probabilities(sentences)
         for batch in range(0, len(sentences), _SENTENCES_PER_BATCH):
             starts = sentences.starts[batch : batch + _SENTENCES_PER_BATCH + 1].tolist()
             own = slice(starts[0], starts[-1])
             candidates = self.backbone.lexicon.candidates(sentences.words[own], sentences.input("TAG")[own])
             for first, end in pairwise(starts):
                 words = sentence_candidates(candidates, first - starts[0], end - starts[0])
-                yield Pruned(first, words, *self.backbone.forest(words, threshold))
+                own_starting = None if starting is None else starting[first:end]
+                yield Pruned(
+                    first, words, *self.backbone.forest(words, threshold, own_starting, self.chart.span_threshold)
+                )
 
     def predict(self, sentences: Sentences) -> Annotation:
         pieces = Sentences(sentences.words, piece_starts(sentences, self.chart.max_length), sentences.given)

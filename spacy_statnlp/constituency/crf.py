@@ -12,7 +12,7 @@ from ..errors import SettingError
 from ..formats.model_file import ModelFormat, State, require
 from ..learning.attributes import WordTable
 from ..learning.linear import TRAINERS, LinearModel, LinearSettings
-from ..learning.sentences import Column, Indices, Sentences, offsets_of
+from ..learning.sentences import Column, Indices, Sentences, offsets_of, ranges
 from ..learning.templates import Context, Templates
 from ..progress import progress
 from . import _surface
@@ -22,6 +22,7 @@ from .chart_parser import ChartParser, ChartSettings, Decoder, Pruned
 from .collins_events import commas_before, is_verb
 from .forest import Forest, Scores, max_rule_scores
 from .heads import HeadRules
+from .span_ends import Probabilities, SpanEnds
 from .tree_learner import bracket_depths, places_of_trees
 from .treebank import TREE, Treebank
 
@@ -54,7 +55,7 @@ class CRFParser(ChartParser):
         if not TRAINERS[settings.trainer][1]:
             raise SettingError(f"a CRF parser's trainer must be 'crf', not {settings.trainer!r}")
         self.settings = (settings, replace(settings, templates=rule_templates))
-        self._templates = [Templates(settings.templates, SPAN_CONTEXT), Templates(rule_templates, RULE_CONTEXT)]
+        self._templates = [settings.compiled(SPAN_CONTEXT), Templates(rule_templates, RULE_CONTEXT)]
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -64,7 +65,10 @@ class CRFParser(ChartParser):
         steps = self.estimate_backbone(corpus).steps
         contexts = zip(self.settings, (SPAN_CONTEXT, RULE_CONTEXT), strict=True)
         self._set_models([LinearModel(settings, context, ["score"], seed) for settings, context in contexts])
-        return self._encode(corpus, steps)
+        self.span_ends, starting = None, None
+        if self.chart.span_threshold and not steps.bank.sentences.is_too_small_to_hold_out:
+            self.span_ends, starting = SpanEnds.train(steps, seed)
+        return self._encode(corpus, steps, starting)
 
     def _set_models(self, models: list[LinearModel]) -> None:
         backbone = self.backbone
@@ -85,12 +89,16 @@ class CRFParser(ChartParser):
             return None
         return self._encode(sentences, Steps(Treebank.of_gold(sentences, self.rules)))
 
-    def _encode(self, corpus: Sentences, steps: Steps) -> _Encoded:
+    def _encode(self, corpus: Sentences, steps: Steps, starting: Probabilities | None = None) -> _Encoded:
         sentences = steps.bank.sentences
         fits = np.flatnonzero(sentences.lengths <= self.chart.max_length)
         oracle = _Oracle(self.backbone, steps)
         examples: list[_Example | None] = [None] * (len(sentences) + 1)
-        forests = progress(self.forests(sentences.select(fits)), "Pruning charts", total=len(fits), unit="sentence")
+        if starting is not None:
+            starting = starting[ranges(sentences.starts[fits], sentences.lengths[fits])]
+        forests = progress(
+            self.forests(sentences.select(fits), starting=starting), "Pruning charts", total=len(fits), unit="sentence"
+        )
         for sentence, (_, words, forest, _) in zip(fits.tolist(), forests, strict=True):
             if not forest.is_partial:
                 base = self.backbone.scores(forest, words)
@@ -127,7 +135,13 @@ class CRFParser(ChartParser):
 
     def get_state(self) -> State:
         models = [model.get_state() for model in self.models]
-        return {"backbone": self.backbone.get_state(), "models": models, "head_rules": self.rules.lines}
+        span_ends = self.span_ends.get_state() if self.span_ends else None
+        return {
+            "backbone": self.backbone.get_state(),
+            "models": models,
+            "head_rules": self.rules.lines,
+            "span_ends": span_ends,
+        }
 
     def set_state(self, state: State) -> None:
         self.backbone, self.rules = Backbone.from_state(state["backbone"]), HeadRules.from_lines(state["head_rules"])
@@ -135,12 +149,16 @@ class CRFParser(ChartParser):
         models = [LinearModel.from_state(*part) for part in parts]
         require(all(len(model.outputs) == 1 for model in models), "each model must have one output")
         self._set_models(models)
+        self.span_ends = SpanEnds.from_state(state["span_ends"]) if state.get("span_ends") else None
 
     def describe(self, top: int) -> Iterator[str]:
         yield from self.backbone.describe(top)
         for title, model in zip(("Spans:", "Rules:"), self.models, strict=True):
             yield title
             yield from model.describe(top)
+        if self.span_ends:
+            yield "Span ends:"
+            yield from self.span_ends.model.describe(top)
 
 
 def _edge_scores(scorer: _surface.SurfaceScorer, forest: Forest, first: int, base: Scores) -> Scores:

@@ -16,7 +16,7 @@ from ..learning._spelling import hash_strings
 from ..learning.attributes import WordTable
 from ..learning.linear import LinearModel, LinearSettings
 from ..learning.sentences import Annotation, Column, Indices, Sentences
-from ..learning.templates import Context, Templates
+from ..learning.templates import Context
 from . import _shift_reduce
 from ._shift_reduce import Kind
 from .binarization import Steps
@@ -68,7 +68,7 @@ class ShiftReduceParser(TreeLearner):
         if update not in UPDATES:
             raise SettingError(f"update must be one of {', '.join(UPDATES)}, not {update!r}")
         self.settings, self.beam_width, self.beam_threshold, self.update = settings, beam_width, beam_threshold, update
-        self._templates = Templates(settings.templates, CONTEXT)
+        self._templates = settings.compiled(CONTEXT)
 
     @property
     def reads(self) -> tuple[str, ...]:

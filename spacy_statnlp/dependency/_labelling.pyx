@@ -20,6 +20,10 @@ VALUES = (
     "direction", "distance", "h.label", "dl.label", "previous.label", "d.left_labels", "h.labels",
 )
 
+cdef enum:
+    # In the place of a label's hash.
+    ROOT = 1
+
 
 @cython.final
 cdef class Labelling:
@@ -61,26 +65,48 @@ cdef class Labelling:
                 loss += self.visit(order[i], NULL, &gold[0])
         return loss
 
+    def note_gold(self, const int[::1] gold, const int[::1] sentences):
+        cdef int i, word, first, end
+        for i in range(sentences.shape[0]):
+            first, end = self.starts[sentences[i]], self.starts[sentences[i] + 1]
+            self.begin(first, end)
+            for word in range(first, end):
+                if self.heads[word] == NOWHERE:
+                    self.labels[word - first] = ROOT
+                elif gold[word] >= 0:
+                    self.describe(word, first, end)
+                    self.scorer.note(gold[word])
+                    self.record(word, first, gold[word])
+
+    cdef int begin(self, int first, int end) except -1 nogil:
+        self.family.read(&self.heads[0], first, end)
+        self.labels.assign(end - first, 0)
+        self.child_labels.assign(end - first, 0)
+        return 0
+
+    cdef inline void record(self, int word, int first, int choice) noexcept nogil:
+        self.labels[word - first] = self.label_hashes[self.plain[choice]]
+        self.child_labels[self.heads[word] - first] |= 1U << self.plain[choice] % 31
+
     cdef float visit(self, int sentence, int* choices, const int* gold) except -1 nogil:
         """Label one sentence. Training also goes on from its own choices, so that it learns how far to trust them."""
         cdef int word, best, first = self.starts[sentence], end = self.starts[sentence + 1]
         cdef float loss = 0
-        self.family.read(&self.heads[0], first, end)
-        self.labels.assign(end - first, 0)
-        self.child_labels.assign(end - first, 0)
+        self.begin(first, end)
         for word in range(first, end):
             heed_interrupt()
             if self.heads[word] == NOWHERE:
-                self.labels[word - first] = 1
+                self.labels[word - first] = ROOT
                 continue
             self.describe(word, first, end)
-            best = self.choose()
+            best = self.scorer.shortcut()
+            if not 0 <= best < self.plain.shape[0]:
+                best = self.choose()
+                if gold and gold[word] >= 0:
+                    loss += self.update(gold[word])
             if choices:
                 choices[word] = best
-            elif gold[word] >= 0:
-                loss += self.update(gold[word])
-            self.labels[word - first] = self.label_hashes[self.plain[best]]
-            self.child_labels[self.heads[word] - first] |= 1U << self.plain[best] % 31
+            self.record(word, first, best)
         return loss
 
     cdef int choose(self) noexcept nogil:

@@ -101,6 +101,12 @@ def parse_all(Beam beam, int first, int end):
     return result, [beam.hypotheses[beam.frontier + rank].score for rank in range(n_found)]
 
 
+def note_gold(Beam beam, const int[::1] starts, const int[::1] sentences):
+    cdef int i
+    for i in range(sentences.shape[0]):
+        beam.note_gold(starts[sentences[i]], starts[sentences[i] + 1])
+
+
 def learn(Beam beam, const int[::1] starts, const int[::1] order, bint early_update, float exploration):
     """Train greedily with the dynamic oracle if the beam has width 1, and else globally."""
     cdef int i

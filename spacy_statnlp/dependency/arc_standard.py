@@ -15,7 +15,7 @@ class ArcStandardParser(TransitionParser):
     """With `swap` it builds non-projective trees itself; without, the labeller lowers lifted arcs."""
 
     format = ModelFormat("arc_standard_parser")
-    context = Context(POSITIONS, VALUES)
+    context = Context(POSITIONS, VALUES, takes_shortcuts=True)
 
     def __init__(
         self,

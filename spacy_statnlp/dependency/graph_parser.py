@@ -80,9 +80,9 @@ class GraphParser(Learner):
         self.settings, self.pruner_settings, self.labeller_settings = settings, pruner_settings, labeller_settings
         self.search = search
         self._set_templates(
-            Templates(pruner_settings.templates, CONTEXT),
-            Templates(settings.templates, CONTEXT),
-            Templates(labeller_settings.templates, labeller.CONTEXT),
+            pruner_settings.compiled(CONTEXT),
+            settings.compiled(CONTEXT),
+            labeller_settings.compiled(labeller.CONTEXT),
         )
 
     def _set_templates(self, pruner: Templates, model: Templates, labels: Templates) -> None:
@@ -111,7 +111,10 @@ class GraphParser(Learner):
             LinearModel(self.settings, CONTEXT, _parts.OUTPUTS, seed + 1),
             Labeller.untrained(self.labeller_settings, trees, heads, seed),
         )
-        return self._encode(corpus, trees, heads)
+        encoded = self._encode(corpus, trees, heads)
+        learned = np.flatnonzero(encoded.is_learned).astype(np.int32)
+        self.labeller.find_shortcuts(encoded.input.labeller_table, heads, corpus.starts, encoded.choices, learned)
+        return encoded
 
     def _derivable_heads(self, trees: Trees) -> Indices:
         return trees.projective_heads() if self.search.projective else trees.heads

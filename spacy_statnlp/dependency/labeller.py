@@ -16,7 +16,7 @@ from ._labelling import POSITIONS, VALUES, Labelling
 from ._trees import lower
 from .trees import NO_HEAD, UNSPECIFIED_LABEL, Trees
 
-CONTEXT = Context(POSITIONS, VALUES)
+CONTEXT = Context(POSITIONS, VALUES, takes_shortcuts=True)
 # A rarer kind of lift is not worth an output: the arc stays lifted.
 _MIN_LIFTS = 2
 _MAX_WORDS_PER_LIFT = 50_000
@@ -54,6 +54,14 @@ class Labeller:
         marked = kinds.look_up(dict(zip(map(tuple, self.lifts.tolist()), count(len(self.labels)))))
         choices[lifted] = np.where(marked >= 0, marked, choices[lifted])
         return choices
+
+    def find_shortcuts(
+        self, table: WordTable, heads: Indices, starts: Indices, choices: Indices, sentences: Indices
+    ) -> None:
+        self.model.find_shortcuts(
+            table,
+            lambda scorer: Labelling(scorer, self._plain, self._hashes, heads, starts).note_gold(choices, sentences),
+        )
 
     def learn(self, table: WordTable, heads: Indices, starts: Indices, choices: Indices, order: Indices) -> float:
         return Labelling(self.model.training_scorer(table), self._plain, self._hashes, heads, starts).learn(

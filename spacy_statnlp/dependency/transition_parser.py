@@ -15,7 +15,7 @@ from ..learning.attributes import WordTable
 from ..learning.learner import Learner
 from ..learning.linear import LinearModel, LinearSettings
 from ..learning.sentences import Annotation, Indices, Mask, Sentences
-from ..learning.templates import Context, Templates
+from ..learning.templates import Context
 from . import _arc_eager, _system, labeller
 from .labeller import Labeller
 from .trees import NO_HEAD, ROOT_LABEL, Trees, keeping_given_trees, tree_columns
@@ -69,8 +69,8 @@ class TransitionParser(Learner):
         self.settings, self.labeller_settings, self.search = settings, labeller_settings, search
         self.n_move_labels = max(n_move_labels, 0)
         self._templates = (
-            Templates(settings.templates, self.context),
-            Templates(labeller_settings.templates, labeller.CONTEXT),
+            settings.compiled(self.context),
+            labeller_settings.compiled(labeller.CONTEXT),
         )
 
     def make_system(self, gold_heads: Indices, gold_labels: Indices) -> _system.DependencySystem:
@@ -103,7 +103,16 @@ class TransitionParser(Learner):
         move_labels = ["", *arc_labeller.labels[: self.n_move_labels]]
         model = LinearModel(self.settings, self.context, self.output_names(move_labels), seed)
         self._set_models(model, arc_labeller, move_labels)
-        return self._encode(corpus, trees, heads)
+        encoded = self._encode(corpus, trees, heads)
+        complete, system = (
+            np.flatnonzero(trees.is_complete).astype(np.int32),
+            self.make_system(heads, encoded.move_labels),
+        )
+        model.find_shortcuts(
+            encoded.table, lambda scorer: _system.note_gold(Beam(system, scorer, 1), corpus.starts, complete)
+        )
+        arc_labeller.find_shortcuts(encoded.labeller_table, heads, corpus.starts, encoded.choices, complete)
+        return encoded
 
     def _set_models(self, model: LinearModel, arc_labeller: Labeller, move_labels: list[str]) -> None:
         self.model, self.labeller, self.move_labels = model, arc_labeller, move_labels
@@ -176,7 +185,7 @@ class TransitionParser(Learner):
 
 class ArcEagerParser(TransitionParser):
     format = ModelFormat("arc_eager_parser")
-    context = Context(_arc_eager.POSITIONS, _arc_eager.VALUES)
+    context = Context(_arc_eager.POSITIONS, _arc_eager.VALUES, takes_shortcuts=True)
 
     def make_system(self, gold_heads: Indices, gold_labels: Indices) -> _system.DependencySystem:
         return _arc_eager.ArcEager(self.move_label_hashes, gold_heads, gold_labels)

@@ -46,8 +46,10 @@ cdef class Beam:
     cdef float learn(self, int first, int end, bint early_update) except -1 nogil
     cdef float learn_greedily(self, int first, int end, float exploration) except -1 nogil
 
+    cdef int note_gold(self, int first, int end) except -1 nogil
+
     cdef int _begin(self, int first, int end) except -1 nogil
-    cdef int _score_moves(self, int state, bint is_alone) noexcept nogil
+    cdef int _score_moves(self, int state, bint is_alone, bint is_gold) noexcept nogil
     cdef int _advance(self, int width, Hypothesis* gold) except -1 nogil
     cdef int _offer(self, Hypothesis candidate, int width) except -1 nogil
     cdef int _learn_move(self, int state, int move, float amount) except -1 nogil

@@ -4,6 +4,7 @@ from libc.math cimport INFINITY
 from libcpp.algorithm cimport reverse
 
 from ._scorer cimport choice_gradient
+from ._shortcuts cimport NO_SHORTCUT
 from .interrupts cimport heed_interrupt
 from .primitives cimport next_random
 
@@ -119,7 +120,7 @@ cdef class Beam:
         cdef float loss = 0
         self.scorer.redraw_dropout()
         while True:
-            n_moves = self._score_moves(state, True)
+            n_moves = self._score_moves(state, True, False)
             if n_moves == 0:
                 return loss
             gold = self.system.gold_move(state)
@@ -147,6 +148,16 @@ cdef class Beam:
                 best = gold
             state = self.system.apply(state, self.moves[best])
 
+    cdef int note_gold(self, int first, int end) except -1 nogil:
+        """Have the scorer note each move of the static oracle."""
+        cdef int move, state = self.system.start(first, end)
+        while self.system.valid_moves(state, self.moves.data()):
+            move = self.system.gold_move(state)
+            self.system.describe(state, self.scorer)
+            self.scorer.note(move)
+            state = self.system.apply(state, move)
+        return 0
+
     cdef int _begin(self, int first, int end) except -1 nogil:
         """Start a search, and return the width that it may use."""
         self.hypotheses.clear()
@@ -154,13 +165,21 @@ cdef class Beam:
         self.frontier = 0
         return max(1, min(self.width, MAX_BEAM_CELLS // max(end - first, 1)))
 
-    cdef int _score_moves(self, int state, bint is_alone) noexcept nogil:
-        """Fill `moves` and `move_scores`, and return their length. The one move of a state that `is_alone` scores 0."""
+    cdef int _score_moves(self, int state, bint is_alone, bint is_gold) noexcept nogil:
+        """Fill `moves` and `move_scores`, and return their length. The one move of a state that `is_alone` scores 0.
+
+        So does a shortcut, which leaves no other move. On the gold path it yields to the oracle.
+        """
         cdef int i, shared, n_moves = self.system.valid_moves(state, self.moves.data())
         if n_moves <= is_alone:
             self.move_scores[0] = 0
             return n_moves
         self.system.describe(state, self.scorer)
+        cdef int shortcut = self.scorer.shortcut()
+        for i in range(n_moves if shortcut != NO_SHORTCUT else 0):
+            if self.moves[i] == shortcut:
+                self.moves[0], self.move_scores[0] = self.system.gold_move(state) if is_gold else shortcut, 0
+                return 1
         cdef const float* scores = self.scorer.score()
         for i in range(n_moves):
             shared = self.system.shared_outputs[self.moves[i]]
@@ -185,7 +204,7 @@ cdef class Beam:
             current = self.hypotheses[index]
             candidate = current
             candidate.parent, candidate.move = index, -1
-            n_moves = self._score_moves(current.state, is_alone)
+            n_moves = self._score_moves(current.state, is_alone, index == gold_index)
             any_moved |= n_moves > 0
             if gold and n_moves:
                 gold_move = self.system.gold_move(current.state) if index == gold_index else -1
@@ -238,6 +257,8 @@ cdef class Beam:
         outputs[0], outputs[1] = move, self.system.shared_outputs[move]
         amounts[0] = amounts[1] = amount
         self.system.describe(state, self.scorer)
+        if self.scorer.shortcut() != NO_SHORTCUT:
+            return 0
         return self.scorer.learn(outputs, amounts, 1 + (outputs[1] >= 0))
 
     cdef int _learn_difference(self, int gold, int predicted) except -1 nogil:

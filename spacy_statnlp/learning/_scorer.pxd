@@ -1,6 +1,7 @@
 from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
+from ._shortcuts cimport Shortcuts
 from ._trainer cimport Trainer
 from ._weights cimport FeatureRows
 
@@ -31,6 +32,9 @@ cdef class Program:
     cdef vector[int] reach
     # For positions written as numbers: their distance from the current word.
     cdef vector[int] offsets
+    # The templates that may give shortcuts: the atoms of each in turn, and where each one's end.
+    cdef vector[Atom] shortcut_atoms
+    cdef vector[int] shortcut_ends
 
 
 cdef class Scorer:
@@ -38,6 +42,8 @@ cdef class Scorer:
     cdef readonly FeatureRows weights
     # None unless training.
     cdef readonly Trainer trainer
+    # None if there are none.
+    cdef readonly Shortcuts shortcuts
     cdef const uint32_t[:, ::1] table
     # The task fills these two before `extract`: the word at each position, and its own values.
     cdef vector[int] rows
@@ -48,12 +54,17 @@ cdef class Scorer:
     cdef vector[uint32_t] atom_values
     cdef vector[uint32_t] atom_hashes
     cdef vector[uint32_t] origin
+    # For each call of `note`: the keys of the shortcut templates, then the choice.
+    cdef vector[uint32_t] notes
     cdef uint32_t dropout_salt
     cdef uint32_t dropout_below
 
     cdef void look_around(self, int word, int first, int end) noexcept nogil
     cdef void extract(self) noexcept nogil
     cdef float* score(self) noexcept nogil
+    cdef int shortcut(self) noexcept nogil
+    cdef int note(self, int choice) except -1 nogil
+    cdef uint32_t _shortcut_key(self, int template) noexcept nogil
     cdef int learn(self, const int* outputs, const float* amounts, int n_outputs) except -1 nogil
     cdef int learn_one(self, int output, float amount) except -1 nogil
     cdef void redraw_dropout(self) noexcept nogil

@@ -1,6 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ._shortcuts import Shortcuts
 from ._trainer import Trainer
 from ._weights import FeatureRows
 
@@ -17,6 +18,7 @@ class Program:
         offsets: list[int],
         n_values: int,
         n_columns: int,
+        shortcuts: list[list[int]],
     ) -> None: ...
 
 class Scorer:
@@ -24,6 +26,12 @@ class Scorer:
     weights: FeatureRows
     trainer: Trainer | None
     def __init__(
-        self, program: Program, weights: FeatureRows, table: NDArray[np.uint32], trainer: Trainer | None = None
+        self,
+        program: Program,
+        weights: FeatureRows,
+        table: NDArray[np.uint32],
+        trainer: Trainer | None = None,
+        shortcuts: Shortcuts | None = None,
     ) -> None: ...
+    def noted(self) -> tuple[NDArray[np.uint32], NDArray[np.int32]]: ...
     def window_keys(self, starts: NDArray[np.int32]) -> NDArray[np.uint32]: ...

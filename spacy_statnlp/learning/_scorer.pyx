@@ -7,6 +7,7 @@ it is a sum, a kernel may compute the part of a key that belongs to one word onc
 from libc.math cimport INFINITY, expf, logf
 from libc.string cimport memset
 
+from ._shortcuts cimport NO_SHORTCUT
 from .primitives cimport mix, next_random
 
 import numpy as np
@@ -18,7 +19,7 @@ cdef float MIN_GRADIENT = 0.005
 cdef class Program:
     """Templates as integers; `templates.Templates` makes and checks them."""
 
-    def __cinit__(self, list atoms, list templates, list offsets, int n_values, int n_columns):
+    def __cinit__(self, list atoms, list templates, list offsets, int n_values, int n_columns, list shortcuts):
         self.n_templates, self.n_positions = len(templates), len(offsets)
         self.n_values, self.n_columns = n_values, n_columns
         self.offsets = offsets
@@ -30,6 +31,10 @@ cdef class Program:
             self.reach.push_back(sum([len(template) > k for template in templates]))
             for template in templates:
                 self.members.push_back(template[k] if len(template) > k else 0)
+        for template in shortcuts:
+            for atom in template:
+                self.shortcut_atoms.push_back(self.atoms[atom])
+            self.shortcut_ends.push_back(self.shortcut_atoms.size())
 
 
 cdef class Scorer:
@@ -40,11 +45,12 @@ cdef class Scorer:
 
     def __cinit__(
         self, Program program not None, FeatureRows weights not None, const uint32_t[:, ::1] table,
-        Trainer trainer=None
+        Trainer trainer=None, Shortcuts shortcuts=None
     ):
         if table.shape[0] < 1 or table.shape[1] < max(program.n_columns, 1):
             raise ValueError("the table of word attributes does not fit the templates")
         self.program, self.weights, self.table, self.trainer = program, weights, table, trainer
+        self.shortcuts = shortcuts or None
         self.rows.assign(program.n_positions, NOWHERE)
         self.values.resize(program.n_values)
         self.keys.resize(program.n_templates)
@@ -109,6 +115,42 @@ cdef class Scorer:
         memset(self.scores.data(), 0, self.scores.size() * sizeof(float))
         self.weights.add_scores(self.keys.data(), n_kept, self.scores.data())
         return self.scores.data()
+
+    cdef int shortcut(self) noexcept nogil:
+        """The choice that needs no scoring for `rows` and `values`, or NO_SHORTCUT. The first template counts first."""
+        cdef int template, choice = NO_SHORTCUT
+        for template in range(<int>self.program.shortcut_ends.size() if self.shortcuts is not None else 0):
+            choice = self.shortcuts.find(self._shortcut_key(template))
+            if choice != NO_SHORTCUT:
+                break
+        return choice
+
+    cdef int note(self, int choice) except -1 nogil:
+        """Record the gold choice for `rows` and `values`, from which `noted` lets shortcuts be found."""
+        cdef int template
+        for template in range(<int>self.program.shortcut_ends.size()):
+            self.notes.push_back(self._shortcut_key(template))
+        self.notes.push_back(choice)
+        return 0
+
+    def noted(self):
+        """(keys, choices), with a row for each call of `note`."""
+        cdef int n_keys = self.program.shortcut_ends.size()
+        notes = np.array(self.notes, np.uint32).reshape(-1, n_keys + 1)
+        return notes[:, :n_keys], notes[:, n_keys].astype(np.int32)
+
+    cdef inline uint32_t _shortcut_key(self, int template) noexcept nogil:
+        cdef const Atom* atom
+        cdef uint32_t value, key = 0
+        cdef int i, start = self.program.shortcut_ends[template - 1] if template else 0
+        for i in range(start, self.program.shortcut_ends[template]):
+            atom = &self.program.shortcut_atoms[i]
+            if atom.position == NOWHERE:
+                value = self.values[atom.column]
+            else:
+                value = self.table[self.rows[atom.position] + 1, atom.column]
+            key += mix(value ^ atom.salt)
+        return key
 
     cdef int learn(self, const int* outputs, const float* amounts, int n_outputs) except -1 nogil:
         """Add amounts[i] to the trainer's pending direction for outputs[i], for each feature of `rows` and `values`."""

@@ -4,7 +4,7 @@ cimport cython
 from cpython.unicode cimport PyUnicode_4BYTE_KIND, PyUnicode_FromKindAndData
 from libcpp.vector cimport vector
 
-from .primitives cimport mix
+from .primitives cimport lowest_bit, mix
 
 import numpy as np
 
@@ -62,68 +62,87 @@ cdef inline int kind_of(Py_UCS4 character) noexcept:
 
 @cython.final
 cdef class Speller:
-    """Holds one word at a time, and spells out its attributes into `text`."""
-    cdef vector[Py_UCS4] form, lower, norm, text
+    """Holds one word at a time, and spells out its attributes as the `size` characters at `text`."""
+    cdef vector[Py_UCS4] form, lower, norm
     cdef vector[int] kinds
+    cdef size_t length, size
+    cdef const Py_UCS4* text
+    cdef Py_UCS4 made[MAX_SHAPE]
 
-    cdef int read(self, str word) except -1:
-        cdef Py_ssize_t i, length = len(word)
+    def __cinit__(self):
+        self.make_room(64)
+
+    cdef int make_room(self, size_t length) except -1:
         self.form.resize(length)
         self.lower.resize(length)
         self.norm.resize(length)
         self.kinds.resize(length)
-        for i in range(length):
-            self.form[i] = word[i]
-            self.kinds[i] = kind_of(self.form[i])
-            self.lower[i] = Py_UNICODE_TOLOWER(self.form[i]) if self.kinds[i] == UPPER_CASE else self.form[i]
-            self.norm[i] = self.lower[i]
-            if self.kinds[i] == DIGIT:
-                self.norm[i] = "0"
-            elif self.form[i] in "\u2018\u2019":
-                self.norm[i] = "'"
-            elif self.form[i] in "\u201c\u201d\u201e":
-                self.norm[i] = '"'
         return 0
 
-    cdef int spell(self, int spelling, size_t size) except -1:
-        cdef size_t i, length = self.form.size()
+    cdef int read(self, str word) except -1:
+        cdef Py_UCS4 character, lower
+        cdef size_t i = 0
+        cdef int kind
+        self.length = len(word)
+        if self.length > self.form.size():
+            self.make_room(self.length)
+        for character in word:
+            kind = kind_of(character)
+            lower = Py_UNICODE_TOLOWER(character) if kind == UPPER_CASE else character
+            self.form[i], self.kinds[i], self.lower[i], self.norm[i] = character, kind, lower, lower
+            if kind == DIGIT:
+                self.norm[i] = "0"
+            elif kind == SYMBOL and character in "\u2018\u2019":
+                self.norm[i] = "'"
+            elif kind == SYMBOL and character in "\u201c\u201d\u201e":
+                self.norm[i] = '"'
+            i += 1
+        return 0
+
+    cdef void spell(self, int spelling, size_t size) noexcept:
+        cdef size_t stem = self.length - min(size, self.length)
+        self.text, self.size = self.norm.data(), self.length
+        if spelling == FORM or spelling == LOWER:
+            self.text = self.form.data() if spelling == FORM else self.lower.data()
+        elif spelling == PREFIX or spelling == SUFFIX:
+            self.text += stem if spelling == SUFFIX else 0
+            self.size -= stem
+        elif spelling == INFIX:
+            self.size = min(stem, <size_t>INFIX_LENGTH)
+            self.text += stem - self.size
+        elif spelling != NORM:
+            self.text, self.size = self.made, 0
+            self.summarize(spelling)
+
+    cdef void summarize(self, int spelling) noexcept:
+        cdef size_t i
         cdef int kinds = 0
         cdef Py_UCS4 letter
-        self.text.clear()
-        if spelling == FORM or spelling == LOWER or spelling == NORM:
-            self.text = self.form if spelling == FORM else self.lower if spelling == LOWER else self.norm
-        elif spelling == PREFIX:
-            self.text.assign(self.norm.begin(), self.norm.begin() + min(size, length))
-        elif spelling == SUFFIX:
-            self.text.assign(self.norm.end() - min(size, length), self.norm.end())
-        elif spelling == INFIX:
-            i = length - min(size, length)
-            self.text.assign(self.norm.begin() + (i - min(i, <size_t>INFIX_LENGTH)), self.norm.begin() + i)
-        elif spelling == LENGTH:
-            self.text.push_back(<Py_UCS4>(ord("0") + min(length, <size_t>MAX_LENGTH) // 10))
-            self.text.push_back(<Py_UCS4>(ord("0") + min(length, <size_t>MAX_LENGTH) % 10))
+        if spelling == LENGTH:
+            self.append(<Py_UCS4>(ord("0") + min(self.length, <size_t>MAX_LENGTH) // 10))
+            self.append(<Py_UCS4>(ord("0") + min(self.length, <size_t>MAX_LENGTH) % 10))
         elif spelling == SHAPE:
-            for i in range(length):
+            for i in range(self.length):
                 letter = self.norm[i] if self.kinds[i] >= HYPHEN else kind_letter(self.kinds[i])
-                if self.text.size() < MAX_SHAPE and (self.text.empty() or self.text.back() != letter):
-                    self.text.push_back(letter)
-        elif length:
+                if self.size < MAX_SHAPE and (self.size == 0 or self.made[self.size - 1] != letter):
+                    self.append(letter)
+        elif self.length:
             # CAPITALS is the kind of the first character, then the cases among the rest; KINDS is all kinds present.
             if spelling == CAPITALS:
-                self.text.push_back(kind_letter(min(self.kinds[0], <int>HYPHEN)))
-            for i in range(spelling == CAPITALS, length):
+                self.append(kind_letter(min(self.kinds[0], <int>HYPHEN)))
+            for i in range(spelling == CAPITALS, self.length):
                 kinds |= self.kinds[i]
             for i in range(<size_t>(2 if spelling == CAPITALS else 7)):
                 if kinds >> i & 1:
-                    self.text.push_back(<Py_UCS4>KIND_LETTERS[i])
-        return 0
+                    self.append(<Py_UCS4>KIND_LETTERS[i])
+
+    cdef inline void append(self, Py_UCS4 letter) noexcept:
+        self.made[self.size] = letter
+        self.size += 1
 
 
 cdef inline Py_UCS4 kind_letter(int kind) noexcept nogil:
-    cdef int bit = 0
-    while kind >> bit > 1:
-        bit += 1
-    return <Py_UCS4>KIND_LETTERS[bit]
+    return <Py_UCS4>KIND_LETTERS[lowest_bit(kind)]
 
 
 def hash_spellings(list words, list spellings):
@@ -138,7 +157,7 @@ def hash_spellings(list words, list spellings):
         speller.read(words[row])
         for column in range(kinds.size()):
             speller.spell(kinds[column], sizes[column])
-            hashes[row, column] = hash_characters(speller.text.data(), speller.text.size())
+            hashes[row, column] = hash_characters(speller.text, speller.size)
     return result
 
 
@@ -149,10 +168,7 @@ def spell_out(list words, int spelling, size_t size=0):
     for word in words:
         speller.read(word)
         speller.spell(spelling, size)
-        result.append(
-            PyUnicode_FromKindAndData(PyUnicode_4BYTE_KIND, speller.text.data(), speller.text.size())
-            if speller.text.size() else ""
-        )
+        result.append(PyUnicode_FromKindAndData(PyUnicode_4BYTE_KIND, speller.text, speller.size))
     return result
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..errors import SettingError
 from ..formats.model_file import State, checked_array, checked_strings, require
 from ._packed import PackedWeights
 from ._scorer import Scorer
+from ._shortcuts import Shortcuts
 from ._spelling import hash_strings
 from ._trainer import Rule, Trainer
 from ._weights import Weights
@@ -45,12 +46,19 @@ class LinearSettings:
     l2: float = 0.0
     dropout: float = 0.0
     min_weight: float = 0.0
+    shortcuts: Sequence[str] = ()
+    shortcut_error: float = 0.005
 
     def __post_init__(self) -> None:
         if self.trainer not in TRAINERS:
             raise SettingError(f"trainer {self.trainer!r} is unknown; choose from: {', '.join(TRAINERS)}")
         if not (self.learn_rate > 0 and 0 <= self.dropout < 1 and min(self.margin, self.l2, self.min_weight) >= 0):
             raise SettingError("learn_rate must be positive, dropout below 1, and no other setting negative")
+        if not 0 < self.shortcut_error < 0.5:
+            raise SettingError("shortcut_error must lie between 0 and 0.5")
+
+    def compiled(self, context: Context) -> Templates:
+        return Templates(self.templates, context, self.shortcuts)
 
 
 class LinearModel:
@@ -58,12 +66,13 @@ class LinearModel:
 
     def __init__(self, settings: LinearSettings, context: Context, outputs: Sequence[str], seed: int = 0) -> None:
         self.settings = settings
-        self.templates = Templates(settings.templates, context)
+        self.templates = settings.compiled(context)
         self.outputs = list(outputs)
         self.seed = seed
         self._trainer: Trainer | None = None
         self._snapshot: Weights | PackedWeights = Weights(len(outputs))
         self._snapshot_clock = 0.0
+        self._shortcuts: Shortcuts | None = None
         # The strings behind the hashes seen in training, and descriptions of the strongest features by key.
         self._names: dict[int, str] = {0: "<none>"}
         self._explanations: dict[int, str] = {}
@@ -84,7 +93,14 @@ class LinearModel:
         return hashes
 
     def scorer(self, table: WordTable) -> Scorer:
-        return Scorer(self.templates.program, self.weights, table)
+        return Scorer(self.templates.program, self.weights, table, None, self._shortcuts)
+
+    def find_shortcuts(self, table: WordTable, note_gold: Callable[[Scorer], object]) -> None:
+        """Call this before training. `note_gold` has the scorer note each gold choice of the corpus."""
+        if self.settings.shortcuts:
+            scorer = self.scorer(table)
+            note_gold(scorer)
+            self._shortcuts = Shortcuts.of(*scorer.noted(), self.settings.shortcut_error)
 
     def training_scorer(self, table: WordTable) -> Scorer:
         if self._trainer is None:
@@ -101,7 +117,7 @@ class LinearModel:
                 seed=self.seed,
                 origin_size=1 + self.templates.program.max_arity,
             )
-        return Scorer(self.templates.program, self._trainer.weights, table, self._trainer)
+        return Scorer(self.templates.program, self._trainer.weights, table, self._trainer, self._shortcuts)
 
     @property
     def weights(self) -> Weights | PackedWeights:
@@ -163,6 +179,8 @@ class LinearModel:
         """The size of the model, then its strongest features, each with the outputs that it moves most."""
         weights = self.weights
         yield f"{len(weights):,} features from {len(self.templates.atoms)} templates, {len(self.outputs):,} outputs"
+        if self._shortcuts:
+            yield f"{len(self._shortcuts):,} shortcuts from: {'; '.join(self.settings.shortcuts)}"
         rows = [(weights.scores(np.array([key], np.uint32)), text) for key, text in self._explanations.items()]
         for scores, text in sorted(rows, key=lambda row: -np.abs(row[0]).max())[:top]:
             moved = [output for output in np.argsort(-np.abs(scores), kind="stable")[:3] if scores[output]]
@@ -178,18 +196,23 @@ class LinearModel:
             "weights": [keys[counts > 0], counts[counts > 0].astype(small), outputs.astype(small), np.float16(values)],
             "explained": np.array(list(self._explanations), np.uint32),
             "explanations": list(self._explanations.values()),
+            "shortcuts": [self._shortcuts.keys, self._shortcuts.choices] if self._shortcuts else None,
         }
 
     @classmethod
     def from_state(cls, state: State, context: Context, settings: LinearSettings | None = None) -> LinearModel:
         """A saved model keeps its own templates. Further training follows the rest of `settings`, if given."""
         saved = state["settings"]
-        settings = LinearSettings(**{**(asdict(settings) if settings else saved), "templates": saved["templates"]})
+        features = {"templates": saved["templates"], "shortcuts": saved.get("shortcuts", ())}
+        settings = LinearSettings(**(asdict(settings) if settings else saved) | features)
         model = cls(settings, context, checked_strings(state["outputs"]), int(state["seed"]))
         dtypes = (np.uint32, np.uint16, np.uint16, np.float16)
         arrays = [checked_array(array, dtype) for array, dtype in zip(state["weights"], dtypes, strict=True)]
         require(np.isfinite(arrays[-1]).all(), "weights must be finite")
         model._set_snapshot(*arrays)
+        if state.get("shortcuts"):
+            keys, choices = state["shortcuts"]
+            model._shortcuts = Shortcuts(checked_array(keys, np.uint32), checked_array(choices, np.int32))
         explained = checked_array(state["explained"], np.uint32).tolist()
         model._explanations = dict(zip(explained, checked_strings(state["explanations"]), strict=True))
         return model

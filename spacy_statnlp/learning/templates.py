@@ -30,11 +30,12 @@ class Context:
     positions: tuple[str, ...] = ()
     values: tuple[str, ...] = ()
     attributes: tuple[str, ...] = ()
+    takes_shortcuts: bool = False
 
 
 class Templates:
-    def __init__(self, lines: Sequence[str], context: Context) -> None:
-        self.lines = list(lines)
+    def __init__(self, lines: Sequence[str], context: Context, shortcuts: Sequence[str] = ()) -> None:
+        self.lines, self.shortcut_lines = list(lines), list(shortcuts)
         self.context = context
         self._joined: dict[str, list[str]] = {}
         for line in filter(lambda line: "=" in line, lines):
@@ -45,6 +46,9 @@ class Templates:
         self.atoms: list[list[str]] = sorted(distinct, key=len, reverse=True)
         if not self.atoms:
             raise SettingError("a linear model needs at least one feature template")
+        if shortcuts and not context.takes_shortcuts:
+            raise SettingError("only maxent_senter, arc_eager_parser, arc_standard_parser and labellers take shortcuts")
+        self._shortcuts = list(map(self._parse, shortcuts))
         self.attributes, self.program = self._compile()
 
     def _define(self, line: str) -> None:
@@ -88,7 +92,7 @@ class Templates:
         raise SettingError(f"feature template {line!r}: {position!r} is not a position; there are: {known}")
 
     def _compile(self) -> tuple[Attributes, Program]:
-        used = sorted({atom for template in self.atoms for atom in template})
+        used = sorted({atom for template in self.atoms + self._shortcuts for atom in template})
         values = [atom for atom in used if atom in self.context.values]
         words = {atom: atom[:-1].rpartition("[")[::2] for atom in used if atom not in self.context.values}
         columns = sorted({attribute for attribute, _ in words.values()})
@@ -104,8 +108,9 @@ class Templates:
             [0] * len(positions) if self.context.positions else list(map(int, positions)),
             len(self.context.values),
             len(columns),
+            [list(map(names.index, template)) for template in self._shortcuts],
         )
         return Attributes(columns, self._joined, self.context.attributes), program
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Templates, (self.lines, self.context)
+        return Templates, (self.lines, self.context, self.shortcut_lines)

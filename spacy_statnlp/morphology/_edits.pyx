@@ -61,7 +61,10 @@ def look_up_lemmas(dict by_tag, dict by_class, list words, list classes, list ta
 
 
 cdef class Proposer:
-    """`scripts_by_ending` has, for each part of speech and suffix to drop, the indices of its scripts."""
+    """`scripts_by_ending` has, for each part of speech and suffix to drop, the indices of its scripts.
+
+    Each end of such a suffix is there too, if only without scripts, so that a search can stop at the first gap.
+    """
     cdef list scripts
     cdef dict scripts_by_ending, lemma_classes, lemmas_of_words
     cdef bint is_turkic
@@ -97,7 +100,10 @@ cdef class Proposer:
         cdef Py_ssize_t end, first = len(self.lemmas)
         cdef bint has_capitals = word != lower
         for end in range(len(lower), max(len(lower) - MAX_AFFIX - 1, 0), -1):
-            for script in <tuple>by_ending.get(lower[end:], ()):
+            scripts = by_ending.get(lower[end:])
+            if scripts is None:
+                break
+            for script in <tuple>scripts:
                 old_prefix, new_prefix, _, new_suffix = <tuple>self.scripts[script]
                 if len(old_prefix) >= end or not lower.startswith(old_prefix):
                     continue

@@ -43,6 +43,8 @@ class LemmaLexicon:
                 known = table.get(script[2], ())
                 if index not in known and len(known) < _MAX_SCRIPTS_PER_ENDING:
                     table[script[2]] = (*known, index)
+                for start in range(1, len(script[2])):
+                    table.setdefault(script[2][start:], ())
         self._scripts_by_ending = by_ending
 
     @classmethod

@@ -15,7 +15,7 @@ from ..learning.attributes import WordTable
 from ..learning.learner import Learner, require_gold
 from ..learning.linear import LinearModel, LinearSettings
 from ..learning.sentences import MISSING, Annotation, Column, Indices, Sentences, distinct_rows, offsets_of, ranges
-from ..learning.templates import Context, Templates
+from ..learning.templates import Context
 from ._edits import CASINGS, EVIDENCE, has_dotless_i
 from .analysis import ANALYSES
 from .lemma_lexicon import LemmaLexicon, Script
@@ -59,7 +59,7 @@ class ScriptLemmatizer(Learner):
 
     def __init__(self, settings: LinearSettings) -> None:
         self.settings = settings
-        Templates(settings.templates, CONTEXT)
+        settings.compiled(CONTEXT)
         # By (word, POS or TAG), where "" is any tag.
         self.overrides: dict[tuple[str, str], str] = {}
 

@@ -47,7 +47,7 @@ class DocBatch:
         attributes = [name for name in wanted if name in IDS]
         # spaCy takes names faster than ids, each of which costs it an exception.
         array = np.concatenate([np.empty((0, len(attributes)), np.uint64), *(doc.to_array(attributes) for doc in docs)])
-        self.attributes: dict[str, Hashes] = dict(zip(attributes, array.T, strict=True))
+        self.attributes: dict[str, Hashes] = dict(zip(attributes, np.ascontiguousarray(array.T), strict=True))
         self.doc_starts = offsets_of(list(map(len, docs)))
         _, self.is_word, self.word_tokens, self.words = self._find_words(self.attributes["ORTH"])
 

@@ -20,7 +20,7 @@ cdef inline void describe(Scorer scorer, int word, int first, int end, int last_
 
 def find_starts(Scorer scorer, const int[::1] documents, const int[::1] given):
     """Each word's probability of starting a sentence, decided from left to right. `given` is 0, 1 or UNKNOWN."""
-    cdef int document, word, first, last_start
+    cdef int document, word, first, last_start, decision
     result = np.zeros(given.shape[0], np.float32)
     cdef float[::1] probabilities = result
     with nogil:
@@ -29,14 +29,25 @@ def find_starts(Scorer scorer, const int[::1] documents, const int[::1] given):
             probabilities[first] = 1
             for word in range(first + 1, documents[document + 1]):
                 heed_interrupt()
-                if given[word] == UNKNOWN:
+                decision = given[word]
+                if decision == UNKNOWN:
                     describe(scorer, word, first, documents[document + 1], last_start)
-                    probabilities[word] = 1 / (1 + expf(-scorer.score()[0]))
-                else:
-                    probabilities[word] = given[word]
+                    decision = scorer.shortcut()
+                probabilities[word] = decision if 0 <= decision <= 1 else 1 / (1 + expf(-scorer.score()[0]))
                 if probabilities[word] > 0.5:
                     last_start = word
     return result
+
+
+def note_starts(Scorer scorer, const int[::1] documents, const int[::1] gold):
+    cdef int document, word, first, last_start
+    for document in range(documents.shape[0] - 1):
+        first = last_start = documents[document]
+        for word in range(first + 1, documents[document + 1]):
+            if gold[word] != UNKNOWN:
+                describe(scorer, word, first, documents[document + 1], last_start)
+                scorer.note(gold[word])
+                last_start = word if gold[word] else last_start
 
 
 def learn_starts(Scorer scorer, const int[::1] documents, const int[::1] gold, const int[::1] order):

@@ -41,16 +41,19 @@ class CRFTagger(TagLearner):
         max_candidates: int,
         candidate_threshold: float,
         closed_count: int,
+        open_coverage: float = 1.0,
     ) -> None:
         if max_candidates < 1 or candidate_threshold < 0:
             raise SettingError("max_candidates must be at least 1, and candidate_threshold not negative")
+        if not 0 < open_coverage <= 1:
+            raise SettingError("open_coverage must be above 0 and at most 1")
         super().__init__(attrs)
         self.settings = settings
         self.transition_settings = replace(settings, templates=list(transition_templates))
         self.max_candidates, self.candidate_threshold = max_candidates, candidate_threshold
-        self.closed_count = closed_count
+        self.closed_count, self.open_coverage = closed_count, open_coverage
         self._templates = (
-            Templates(settings.templates, WORD_CONTEXT),
+            settings.compiled(WORD_CONTEXT),
             Templates(transition_templates, _transition_context(transition_templates)),
         )
 
@@ -76,6 +79,7 @@ class CRFTagger(TagLearner):
         self.words, self.transitions = words, transitions
         self._templates = (words.templates, transitions.templates)
         self._subtag_tree = self.tagset.subtag_tree
+        self._open_tags = self.lexicon.commonest_open_tags(self.open_coverage)
         names = _categories(transitions.templates.lines)
         self._categories = np.zeros((len(self.tagset) + 1, len(names)), np.uint32)
         for column, name in enumerate(names):
@@ -88,6 +92,7 @@ class CRFTagger(TagLearner):
         return self._input(sentences, *self.lexicon.look_up(sentences.words, self.closed_count))
 
     def _input(self, sentences: Sentences, candidates: Candidates, attributes: Annotation) -> _Input:
+        candidates = replace(candidates, open_tags=self._open_tags)
         if allowed := self.word_list.allowed(sentences):
             candidates = candidates.narrowed(allowed.ids, allowed.values)
         tables = (model.table(sentences, attributes) for model in (self.words, self.transitions))

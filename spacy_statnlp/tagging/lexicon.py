@@ -61,10 +61,9 @@ class Lexicon:
         is_plausible = counts >= _SLIP_SHARE * self.totals[self._entry_of_tags]
         is_plausible[offsets[1:-1]] = True
         self._n_plausible = np.bincount(self._entry_of_tags[is_plausible], minlength=len(words) + 1)
-        self.open_tags = np.zeros(len(tagset), bool)
-        self.open_tags[tags[self.totals[self._entry_of_tags] <= _RARE]] = True
-        if not self.open_tags.any():
-            self.open_tags[:] = True
+        is_rare = self.totals[self._entry_of_tags] <= _RARE
+        self._rare_counts = np.bincount(tags[is_rare], counts[is_rare], len(tagset))
+        self.open_tags = self.commonest_open_tags(1.0)
         self._attributes = dict(zip(ATTRIBUTES, (*map(self._classes, ("pos", "tag")), self._likeliest()), strict=True))
 
     @classmethod
@@ -75,6 +74,13 @@ class Lexicon:
         order = np.lexsort((-counts, entries))
         offsets = offsets_of(np.bincount(entries + 1, minlength=len(keys.values) + 1))
         return cls(tagset, keys.values, offsets, pair_tags[order].astype(np.int32), counts[order].astype(np.int32))
+
+    def commonest_open_tags(self, coverage: float) -> Mask:
+        """The fewest tags that make up this share of the occurrences of rare words; all tags if no word is rare."""
+        order = np.argsort(-self._rare_counts, kind="stable")
+        before = np.cumsum(self._rare_counts[order]) - self._rare_counts[order]
+        is_open = (before < coverage * self._rare_counts.sum())[np.argsort(order)]
+        return is_open if is_open.any() else ~is_open
 
     def entries(self, words: Column) -> Indices:
         return Column(spell_out(words.values, Spelling.NORM), words.ids).look_up(self._index, 0)

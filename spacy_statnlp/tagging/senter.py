@@ -9,10 +9,10 @@ from ..learning.attributes import WordTable
 from ..learning.learner import Learner, require_gold
 from ..learning.linear import LinearModel, LinearSettings
 from ..learning.sentences import Annotation, Column, Indices, Sentences
-from ..learning.templates import Context, Templates
-from ._boundaries import find_starts, learn_starts
+from ..learning.templates import Context
+from ._boundaries import find_starts, learn_starts, note_starts
 
-CONTEXT = Context(values=("words_so_far",))
+CONTEXT = Context(values=("words_so_far",), takes_shortcuts=True)
 _DECISIONS = {0: 0, 1: 1}
 
 
@@ -22,7 +22,7 @@ class SentenceSplitter(Learner):
 
     def __init__(self, settings: LinearSettings) -> None:
         self.settings = settings
-        self.templates = Templates(settings.templates, CONTEXT)
+        self.templates = settings.compiled(CONTEXT)
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -43,7 +43,9 @@ class SentenceSplitter(Learner):
             "sentence boundaries inside its Docs (put several sentences in a Doc)",
         )
         self.model = LinearModel(self.settings, CONTEXT, ["start"], seed)
-        return self.encode(corpus)
+        table, documents, gold = self.encode(corpus)
+        self.model.find_shortcuts(table, lambda scorer: note_starts(scorer, documents, gold))
+        return table, documents, gold
 
     def encode(self, sentences: Sentences) -> tuple[WordTable, Indices, Indices]:
         return self.model.table(sentences), sentences.starts, sentences.gold["SENT_START"].look_up(_DECISIONS)

@@ -71,7 +71,7 @@ def derivations(forest):
     return [np.array(edges, np.int32) for edges in below(len(forest.items) - 1)]
 
 
-def backbone_probabilities(backbone, words):
+def backbone_probabilities(backbone, words, is_open=lambda start, end: True):
     """The probability of each derivation, straight from the rules."""
     rules = list(zip(backbone.rules.tolist(), backbone.probabilities, strict=True))[GLUE + 1 :]
 
@@ -79,7 +79,7 @@ def backbone_probabilities(backbone, words):
         own = range(words.offsets[start], words.offsets[start + 1]) if end - start == 1 else ()
         found = [words.weights[i] for i in own if words.tags[i] + backbone.n_phrasal == symbol]
         for ((parent, left, right, _), weight), split in product(rules, range(start + 1, end)):
-            if parent == symbol and right >= 0:
+            if parent == symbol and right >= 0 and is_open(start, end):
                 found += [weight * a * b for a in upper(left, start, split) for b in upper(right, split, end)]
         return found
 
@@ -110,6 +110,27 @@ def test_the_chart_holds_every_derivation(trees):
         for edges in derivations(forest):
             counts[edges] += math.exp(scores[edges].sum() - total)
         assert posteriors == pytest.approx(counts)
+
+
+@quick
+@given(treebanks, st.lists(st.sampled_from([0, 0.25, 1]), min_size=4, max_size=4))
+def test_closed_cells_lose_just_their_own_derivations_unless_none_would_be_left(trees, starting):
+    parser = fitted(TreebankPCFG(ChartSettings(0), LatentSettings(0), 1, 0), trees)
+    _, words, _, _ = next(parser.forests(Sentences.of([trees[0].leaves()])))
+    backbone, starting = parser.backbone, np.float32([1, *starting][: len(words.offsets) - 1])
+    expected = backbone_probabilities(
+        backbone, words, lambda start, end: starting[start] * (1 - starting[end - 1]) > 0.2
+    )
+    forest, _ = backbone.forest(words, 0, starting, 0.2)
+    total, _ = forest.inside_outside(backbone.scores(forest, words))
+    assert math.exp(total) == pytest.approx(sum(expected or backbone_probabilities(backbone, words)))
+
+
+def test_span_ends_learn_on_which_side_a_word_is_attached():
+    tree = parse_tree("(S (NP (DT the) (NN dog)) (VP (VB saw) (NP (DT a) (NN cat))))")
+    parser = CRFParser(ChartSettings(span_threshold=0.01), LinearSettings(SPAN_TEMPLATES, "crf"), RULE_TEMPLATES)
+    assert predicted(fitted(parser, [tree] * 60), [tree]) == [tree]
+    assert parser.span_ends.probabilities(corpus_of([tree])) == pytest.approx([1, 0, 1, 1, 0], abs=0.05)
 
 
 @quick

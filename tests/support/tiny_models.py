@@ -26,6 +26,7 @@ class Recipe(NamedTuple):
     corpus: str = "train.conllu"
     initialize: dict = {}  # noqa: RUF012
     texts: tuple[str, ...] = SENTENCES
+    n_docs: int = 12
 
 
 _TAGGED = ("sentencizer", "hmm_tagger")
@@ -33,6 +34,10 @@ _TREES = {"after": _TAGGED, "corpus": "train.mrg"}
 _BITEXT = {"after": (), "corpus": "train.bitext", "texts": PAIRS}
 _ENGLISH = {"lexc": str(sample_path("english.lexc")), "twolc": str(sample_path("english.twolc"))}
 _TRANSLATOR = {"tuning_rounds": 0, "lm_classes": 4, "lm_order": 3}
+_SHORTCUTS = {
+    "model": {"shortcuts": ["pos[s0] pos[b0]"], "shortcut_error": 0.2},
+    "labeller": {"shortcuts": ["pos[d]"], "shortcut_error": 0.2},
+}
 
 RECIPES = {
     "segmenter": Recipe(None, after=()),
@@ -49,6 +54,7 @@ RECIPES = {
     "fst_morphologizer": Recipe("fst_morphologizer"),
     "written_morphology": Recipe("fst_morphologizer", initialize=_ENGLISH),
     "arc_eager_parser": Recipe("arc_eager_parser", after=_TAGGED),
+    "shortcuts": Recipe("arc_eager_parser", _SHORTCUTS, after=_TAGGED),
     "arc_standard_parser": Recipe("arc_standard_parser", after=_TAGGED),
     "mst_parser": Recipe("mst_parser", after=_TAGGED),
     "ensemble_parser": Recipe("ensemble_parser", after=_TAGGED),
@@ -58,6 +64,7 @@ RECIPES = {
     "written_pcfg": Recipe("pcfg_parser", {"grammar": str(SEEDS / "weighted.pcfg"), "use_tags": False}),
     "collins_parser": Recipe("collins_parser", **_TREES),
     "crf_parser": Recipe("crf_parser", **_TREES),
+    "span_ends": Recipe("crf_parser", n_docs=26, **_TREES),
     "head_finder": Recipe("head_finder", after=(*_TAGGED, "pcfg_parser"), corpus="train.mrg"),
     "grammar_parser": Recipe("grammar_parser", {"grammar": str(SEEDS / "plain.cfg")}),
     "feature_grammar": Recipe("grammar_parser", {"grammar": str(SEEDS / "features.fcfg")}),
@@ -87,7 +94,7 @@ def build(name):
     if recipe.factory:
         nlp.add_pipe(recipe.factory, name, config=recipe.config)
         nlp.config["initialize"]["components"][name] = recipe.initialize
-    examples = examples_of(nlp, name, 12)
+    examples = examples_of(nlp, name, recipe.n_docs)
     nlp.initialize(lambda: examples)
     nlp.update(examples)
     return nlp

@@ -113,3 +113,12 @@ def test_training_resumes_after_loading(tmp_path):
 def test_bad_settings_fail_at_once(config):
     with pytest.raises(SettingError):
         spacy.blank("en").add_pipe("crf_tagger", config=config)
+
+
+@pytest.mark.parametrize(("coverage", "expected"), [(1.0, {"NN", "VB", "UH"}), (0.9, {"NN", "VB"}), (0.5, {"NN"})])
+def test_a_new_word_gets_only_the_commonest_tags_of_rare_words(coverage, expected):
+    tags = ["NN"] * 12 + ["VB"] * 7 + ["UH"]
+    annotated = [{"words": [letter], "tags": [tag]} for letter, tag in zip("abcdefghijklmnopqrst", tags, strict=True)]
+    nlp = fit("crf_tagger", annotated, {"open_coverage": coverage, "candidate_threshold": 100.0})
+    (marginals,) = nlp.get_pipe("crf_tagger").marginals(nlp("wug"))
+    assert {tag.tag for tag in marginals} == expected

@@ -152,6 +152,7 @@ def create_collins_parser(
         "model": linear_config(SPAN_TEMPLATES, trainer="crf", learn_rate=0.1, margin=0.5, dropout=0.1, min_weight=0.02),
         "rule_templates": RULE_TEMPLATES,
         "prune_threshold": 5e-4,
+        "span_threshold": 0.01,
     },
     default_score_weights=TREE_SCORE_WEIGHTS,
 )
@@ -161,6 +162,7 @@ def create_crf_parser(
     model: Model,
     rule_templates: list[str],
     prune_threshold: float,
+    span_threshold: float,
     max_length: int,
     smoothing: float,
     head_rules: str | None,
@@ -172,6 +174,8 @@ def create_crf_parser(
     from ..tree_parser import TreeParser
 
     learner = CRFParser(
-        ChartSettings(prune_threshold, max_length, True, smoothing), linear_settings(model), rule_templates
+        ChartSettings(prune_threshold, max_length, True, smoothing, span_threshold),
+        linear_settings(model),
+        rule_templates,
     )
     return TreeParser(nlp.vocab, name, learner, head_rules, model=model, scorer=scorer, overwrite=overwrite)

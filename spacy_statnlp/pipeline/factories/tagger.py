@@ -59,6 +59,7 @@ def _score_tags(examples: Iterable[Example], **settings: Any) -> dict[str, Any]:
         "max_candidates": 8,
         "candidate_threshold": 5.0,
         "closed_count": 100,
+        "open_coverage": 1.0,
         "jackknife_folds": 4,
         "jackknife_epochs": 3,
     },
@@ -73,6 +74,7 @@ def create_crf_tagger(
     max_candidates: int,
     candidate_threshold: float,
     closed_count: int,
+    open_coverage: float,
     lexicon: str | None,
     encoding: str | None,
     use_analyses: bool,
@@ -86,7 +88,13 @@ def create_crf_tagger(
     from ..tagger import Tagger, TaggerFiles
 
     learner = (AnalysisTagger if use_analyses else CRFTagger)(
-        attrs, linear_settings(model), transition_templates, max_candidates, candidate_threshold, closed_count
+        attrs,
+        linear_settings(model),
+        transition_templates,
+        max_candidates,
+        candidate_threshold,
+        closed_count,
+        open_coverage,
     )
     files = TaggerFiles(lexicon, encoding)
     return Tagger(

@@ -23,12 +23,22 @@ def create_linear_model(
     l2: float = 0.0,
     dropout: float = 0.0,
     min_weight: float = 0.0,
+    shortcuts: Sequence[str] = (),
+    shortcut_error: float = 0.005,
 ) -> Model:
     """Hashed sparse weights cannot be thinc parameters, so the Model only brings their settings to the component."""
     from ...learning.linear import LinearSettings
 
     settings = LinearSettings(
-        [*templates, *(extra_templates or ())], trainer, learn_rate, margin, l2, dropout, min_weight
+        [*templates, *(extra_templates or ())],
+        trainer,
+        learn_rate,
+        margin,
+        l2,
+        dropout,
+        min_weight,
+        list(shortcuts),
+        shortcut_error,
     )
     return Model("statnlp_linear", _pass_through, attrs={"settings": settings})
 
