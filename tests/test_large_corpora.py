@@ -1,23 +1,28 @@
 """Folders and the aligner's E-step on a real Dask scheduler, with two worker processes on loopback."""
 
 import gzip
+import json
 import logging
 import os
 import signal
 import sys
+import zlib
 
 import pytest
-import spacy
+import srsly
+from spacy.tokens import DocBin
 
 from spacy_statnlp.alignment import corpus
 from spacy_statnlp.alignment.aligner import FORMAT, Aligner
 from spacy_statnlp.alignment.distributed import dask_runner
 from spacy_statnlp.alignment.settings import AlignerSettings
 from spacy_statnlp.formats.bitext import read_bitext
-from spacy_statnlp.pipeline.streaming import annotate_file
+from spacy_statnlp.pipeline import streaming
+from spacy_statnlp.pipeline.doc_formats import format_named
 from spacy_statnlp.resources import sample_path
 
 from support.pipelines import statnlp, train
+from support.tiny_models import tiny
 
 BITEXT = sample_path("train.bitext")
 NAMES = ["a.bitext", "b.bitext", "c.bitext", "deeper/a.bitext", "e.bitext.gz", "f.bitext"]
@@ -59,13 +64,53 @@ def contents(folder):
 
 
 def one_by_one(model, folder):
-    nlp = spacy.load(model)
-    docs = {name: annotate_file(nlp, folder / name) for name in NAMES}
+    pipeline = streaming.StreamedPipeline(model)
+    docs = {name: pipeline.annotate_file(folder / name) for name in NAMES}
     return {f"{name}.links": "".join(f"{doc._.alignment}\n" for doc in docs[name]) for name in NAMES}
 
 
 def annotate(model, folder, *options):
     return statnlp("annotate", model, folder, "--to", "links", "-o", folder.parent / "out", *options)
+
+
+@pytest.mark.parametrize("source_format", ["text", "tokens"])
+def test_the_vocabulary_stays_bounded_and_the_output_the_same(source_format, tmp_path, monkeypatch):
+    tiny("hmm_tagger").to_disk(tmp_path / "model")
+    (tmp_path / "in").write_text("".join(f"She saw wug{number} .\n\n" for number in range(100)))
+
+    def annotated():
+        docs = list(streaming.StreamedPipeline(tmp_path / "model").annotate_file(tmp_path / "in", source_format))
+        return [doc.to_json() for doc in docs], [len(doc.vocab.strings) for doc in docs]
+
+    expected, (whole_size, *_) = annotated()
+    monkeypatch.setattr(streaming, "MAX_NEW_STRINGS", 10)
+    monkeypatch.setattr(streaming, "_DOCS_PER_RUN", 30)
+    found, sizes = annotated()
+    assert found == expected and len(found) == 100
+    assert max(sizes) <= whole_size - 70
+
+
+@pytest.mark.parametrize("n_docs", [0, 1, 4])
+def test_a_streamed_spacy_file_holds_what_docbin_would_write(n_docs, tmp_path):
+    docs = list(tiny("pcfg_parser").pipe(["She saw owls.", "", "Wug", "They slept."][:n_docs]))
+    for doc in docs:
+        doc.user_data["source"], doc.cats = "here", {"good": 1.0}
+    format_named("spacy").write(iter(docs), tmp_path / "out.spacy")
+    ours, theirs = (tmp_path / "out.spacy").read_bytes(), DocBin(store_user_data=True, docs=docs).to_bytes()
+    assert srsly.msgpack_loads(zlib.decompress(ours)) == srsly.msgpack_loads(zlib.decompress(theirs))
+
+
+def test_jsonl_has_the_links(model, folder):
+    line, *_ = statnlp("annotate", model, folder / "a.bitext", "--to", "jsonl").stdout.splitlines()
+    links, *_ = one_by_one(model, folder)["a.bitext.links"].splitlines()
+    assert links and " ".join(f"{i}-{j}" for i, j in json.loads(line)["_"]["alignment"]) == links
+
+
+def test_tagged_columns_are_not_taken_for_a_bitext(tmp_path):
+    tiny("hmm_tagger").to_disk(tmp_path / "model")
+    (tmp_path / "in.tsv").write_text("She\tPRP\nleft\tVBD\n\nGo\tVB\n")
+    result = statnlp("annotate", tmp_path / "model", tmp_path / "in.tsv", "--to", "jsonl")
+    assert json.loads(result.stdout)["text"].split() == ["She", "left", "Go"]
 
 
 def test_a_rerun_does_only_what_is_left(model, folder):
@@ -138,16 +183,16 @@ def test_the_e_step_survives_a_killed_worker(client, monkeypatch):
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="kills a worker by a signal")
 def test_a_folder_survives_a_worker_killed_while_it_writes(client, model, folder):
     def die_once_in_a_file(marker):
-        from spacy_statnlp.pipeline import folders
+        from spacy_statnlp.pipeline.streaming import StreamedPipeline
 
-        def dying(nlp, source, *arguments, real=folders.annotate_file, **options):
-            for doc in real(nlp, source, *arguments, **options):
+        def dying(pipeline, source, *arguments, real=StreamedPipeline.annotate_file):
+            for doc in real(pipeline, source, *arguments):
                 yield doc
                 if source.name == "c.bitext" and not marker.exists():
                     marker.touch()
                     os.kill(os.getpid(), signal.SIGKILL)
 
-        folders.annotate_file = dying
+        StreamedPipeline.annotate_file = dying
 
     def loads():
         folders = sys.modules.get("spacy_statnlp.pipeline.folders")

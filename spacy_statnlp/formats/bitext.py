@@ -68,9 +68,17 @@ def read_dictionary(source: Source, encoding: str | None = None) -> list[tuple[s
         if len(fields) < 2 or not (fields[0].strip() and fields[1].strip()):
             cause = f"expected a source word and its translation, parted by a tab or {SEPARATOR}"
             raise InputError(source_name(source), number, cause)
+        if any(_is_cut_short(field.strip()) for field in fields[:2]):
+            raise InputError(
+                source_name(source), number, "a quoted field holds a tab or a line break, or lacks its closing quote"
+            )
         word, translation = (_unquoted(field.strip()) for field in fields[:2])
         entries.append((word, translation))
     return entries
+
+
+def _is_cut_short(field: str) -> bool:
+    return len(field) > 1 and field[0] == '"' and field.count('"') % 2 == 1
 
 
 def _unquoted(field: str) -> str:

@@ -7,7 +7,8 @@ import os
 import sys
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from itertools import chain, islice
 from os import PathLike, fspath
@@ -19,6 +20,9 @@ Source = str | PathLike[str]
 
 STANDARD_STREAM = "-"
 MAX_LINE_LENGTH = 64 * 2**20
+# For a file that is read as a whole, once it is unpacked.
+MAX_TEXT_LENGTH = 2**28
+MAX_BINARY_SIZE = 2**32
 _CHUNK_SIZE = 2**16
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = (
@@ -44,15 +48,10 @@ def read_lines(source: Source, encoding: str | None = None, *, trim: bool = True
     Without `encoding` the file is UTF-8, UTF-16 or UTF-32; anything else is read as Windows-1252, with a warning.
     """
     name = source_name(source)
-    decoder = _Decoder(name, encoding)
     number = length = 0
     # The pieces of the line that has not ended yet, joined only once so that a long line takes linear time.
     unfinished: list[str] = []
-    for chunk in chain(_read_chunks(source), [b""]):
-        text = decoder.decode(chunk, number + 1)
-        if "\0" in text:
-            line_number = number + 1 + text.count("\n", 0, text.index("\0"))
-            raise InputError(name, line_number, "a NUL byte: this is not a text file, or it needs --encoding")
+    for text, is_last in _decoded_chunks(source, encoding):
         *lines, rest = text.split("\n")
         if lines:
             lines[0] = "".join(unfinished) + lines[0]
@@ -62,7 +61,7 @@ def read_lines(source: Source, encoding: str | None = None, *, trim: bool = True
         if length > MAX_LINE_LENGTH:
             cause = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
             raise InputError(name, number + len(lines) + 1, cause)
-        if not chunk and length:
+        if is_last and length:
             lines.append("".join(unfinished))
         for line in lines:
             number += 1
@@ -73,12 +72,33 @@ def read_lines(source: Source, encoding: str | None = None, *, trim: bool = True
 
 def read_text(source: Source, encoding: str | None = None) -> str:
     """The whole file with LF line ends, for notations that are not read line by line."""
-    return "".join(f"{line}\n" for _, line in read_lines(source, encoding, trim=False))
+    parts, length = [], 0
+    for part, _ in _decoded_chunks(source, encoding):
+        parts.append(part)
+        length += len(part)
+        if length > MAX_TEXT_LENGTH:
+            raise InputError(source_name(source), None, f"the file passes the limit of {MAX_TEXT_LENGTH:,} characters")
+    text = "".join(parts).removeprefix("\ufeff").replace("\n\ufeff", "\n")
+    return text + "\n" if text and not text.endswith("\n") else text
 
 
 def read_bytes(source: Source) -> bytes:
     """The whole of a binary file, unpacked if it is gzipped."""
-    return b"".join(_read_chunks(source))
+    if os.path.isfile(source):
+        # Counting first refuses a small file that unpacks without end, before it takes any memory.
+        deque(within_size_limit(_read_chunks(source), source), maxlen=0)
+    return b"".join(within_size_limit(_read_chunks(source), source))
+
+
+def within_size_limit(chunks: Iterable[bytes], source: Source) -> Iterator[bytes]:
+    size = 0
+    for chunk in chunks:
+        size += len(chunk)
+        if size > MAX_BINARY_SIZE:
+            raise InputError(
+                source_name(source), None, f"the file unpacks to more than the limit of {MAX_BINARY_SIZE:,} bytes"
+            )
+        yield chunk
 
 
 def peek_lines(source: Source, count: int = 50) -> list[str]:
@@ -88,6 +108,18 @@ def peek_lines(source: Source, count: int = 50) -> list[str]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", StatNLPWarning)
         return list(islice((line for _, line in read_lines(source) if line.strip()), count))
+
+
+def _decoded_chunks(source: Source, encoding: str | None) -> Iterator[tuple[str, bool]]:
+    """Each piece of the text, and whether it is the last."""
+    decoder, line_number = _Decoder(source_name(source), encoding), 1
+    for chunk in chain(_read_chunks(source), [b""]):
+        text = decoder.decode(chunk, line_number)
+        if "\0" in text:
+            line_number += text.count("\n", 0, text.index("\0"))
+            raise InputError(decoder.name, line_number, "a NUL byte: this is not a text file, or it needs --encoding")
+        line_number += text.count("\n")
+        yield text, not chunk
 
 
 def _read_chunks(source: Source) -> Iterator[bytes]:

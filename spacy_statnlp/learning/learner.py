@@ -41,6 +41,11 @@ class Learner(ABC):
         """The columns that it learns and predicts. Values that `given` has for them are to be kept and used."""
 
     @property
+    def learned(self) -> tuple[str, ...]:
+        """Those of `writes` that the trained model predicts."""
+        return self.writes
+
+    @property
     def labels(self) -> tuple[str, ...]:
         return ()
 

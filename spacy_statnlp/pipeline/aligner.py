@@ -1,7 +1,7 @@
 """The `word_aligner` component, its scores, and a corpus of parallel files."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import compress, islice
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc, Span
 from spacy.training import Example
+from spacy.util import minibatch
 from spacy.vocab import Vocab
 
 from ..alignment.aligner import FORMAT, Aligner, checked_threshold
@@ -99,8 +100,7 @@ class WordAligner(Component):
     def align_many(
         self, pairs: Iterable[tuple[Doc | Span, Doc | Span]], *, batch_size: int = 1000
     ) -> Iterator[Alignment]:
-        remaining = iter(pairs)
-        while batch := list(islice(remaining, batch_size)):
+        for batch in minibatch(pairs, batch_size):
             yield from self._align([(self._side(source), self._side(target)) for source, target in batch])
 
     @property

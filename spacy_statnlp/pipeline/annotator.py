@@ -100,7 +100,7 @@ class Annotator(Component):
     def analyze(self, docs: Sequence[Doc]) -> Prediction:
         batch, sentences = self.read(docs, self.overwrite)
         if not len(sentences):
-            return batch, dict.fromkeys(self.learner.writes, Column.missing(0))
+            return batch, dict.fromkeys(self.learner.learned, Column.missing(0))
         return batch, self.learner.predict(sentences)
 
     def set_annotations(self, docs: Iterable[Doc], scores: Prediction) -> None:

@@ -9,12 +9,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from spacy.language import Language
-
 from ..errors import InputError, SettingError, StatNLPError
 from ..progress import progress
 from .doc_formats import format_named
-from .streaming import annotate_file, load_pipeline
+from .streaming import StreamedPipeline
 
 _LOADING = threading.Lock()
 
@@ -57,10 +55,10 @@ class FolderJob:
     def annotate(self, name: Path) -> str | None:
         """Writes one file's output, whole or not at all. Returns what was wrong with the file, if anything."""
         with _LOADING:
-            nlp = _pipeline(self.model, self.run)
+            pipeline = _pipeline(self.model, self.run)
         try:
             self.output_of(name).parent.mkdir(parents=True, exist_ok=True)
-            docs = annotate_file(nlp, self.source / name, self.source_format, self.encoding, show_progress=False)
+            docs = pipeline.annotate_file(self.source / name, self.source_format, self.encoding)
             format_named(self.target_format).write(docs, self.output_of(name))
         except SettingError:
             raise
@@ -70,8 +68,8 @@ class FolderJob:
 
 
 @lru_cache(maxsize=1)
-def _pipeline(model: str, run: str) -> Language:
-    return load_pipeline(model)
+def _pipeline(model: str, run: str) -> StreamedPipeline:
+    return StreamedPipeline(model)
 
 
 def unfinished_files(job: FolderJob) -> tuple[list[Path], int]:

@@ -1,7 +1,9 @@
 """Runs a pipeline over a file of any size."""
 
-from collections.abc import Iterable, Iterator
-from itertools import groupby
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, groupby, islice
+from typing import TypeVar
 
 import spacy
 from spacy.language import Language
@@ -9,10 +11,15 @@ from spacy.tokens import Doc
 
 from ..errors import InputError, StatNLPError
 from ..formats.text import Source, read_lines, source_name
-from ..progress import progress
-from .doc_formats import ReadOptions, format_by_suffix, format_named
+from .doc_formats import ReadOptions, format_by_suffix, format_named, format_of
+from .doc_formats.plain import sentence_doc, token_lines
 
 RAW_TEXT = "text"
+# About 200 MB of vocabulary.
+MAX_NEW_STRINGS = 1_000_000
+_DOCS_PER_RUN = 50_000
+
+Item = TypeVar("Item")
 
 
 def load_pipeline(model: str) -> Language:
@@ -24,30 +31,45 @@ def load_pipeline(model: str) -> Language:
         raise StatNLPError(f"{model}: cannot load the pipeline: {str(error).strip()}") from None
 
 
-def annotate_file(
-    nlp: Language,
-    source: Source,
-    source_format: str | None = None,
-    encoding: str | None = None,
-    n_process: int = 1,
-    *,
-    show_progress: bool = True,
-) -> Iterator[Doc]:
-    """The annotated Docs of a file. A treebank gives only its words and sentences."""
-    reader = (
-        None
-        if source_format == RAW_TEXT
-        else format_named(source_format)
-        if source_format
-        else format_by_suffix(source)
-    )
-    inputs: Iterable[str | Doc]
-    if reader is None:
-        inputs = _paragraphs(source, encoding, nlp.max_length)
-    else:
-        inputs = reader.read(source, nlp.vocab, ReadOptions(encoding, annotated=False))
-    docs = nlp.pipe(inputs, n_process=n_process)
-    yield from progress(docs, "Annotating", unit="doc") if show_progress else docs
+class StreamedPipeline:
+    """A vocabulary keeps every word that it meets, so the pipeline is loaded anew once that has grown too much."""
+
+    def __init__(self, model: str) -> None:
+        self.model = model
+        self._load()
+
+    def _load(self) -> None:
+        self.nlp = load_pipeline(self.model)
+        self._max_strings = len(self.nlp.vocab.strings) + MAX_NEW_STRINGS
+
+    def renewed(self) -> Language:
+        if len(self.nlp.vocab.strings) > self._max_strings:
+            self._load()
+        return self.nlp
+
+    def annotate_file(
+        self, source: Source, source_format: str | None = None, encoding: str | None = None, n_process: int = 1
+    ) -> Iterator[Doc]:
+        """The annotated Docs of a file. A treebank gives only its words and sentences."""
+        if source_format is None:
+            source_format = format_of(source).name if format_by_suffix(source) else RAW_TEXT
+        if source_format == RAW_TEXT:
+            for texts in _runs(_paragraphs(source, encoding, self.nlp.max_length)):
+                yield from self.renewed().pipe(texts, n_process=n_process)
+        elif source_format == "tokens":
+            for sentences in _runs(token_lines(source, encoding)):
+                nlp = self.renewed()
+                yield from nlp.pipe(map(partial(sentence_doc, nlp.vocab), sentences), n_process=n_process)
+        else:
+            nlp = self.renewed()
+            docs = format_named(source_format).read(source, nlp.vocab, ReadOptions(encoding, annotated=False))
+            yield from nlp.pipe(docs, n_process=n_process)
+
+
+def _runs(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
+    """Lazy runs of _DOCS_PER_RUN items; each must be used up before the next is asked for."""
+    for first in items:
+        yield chain([first], islice(items, _DOCS_PER_RUN - 1))
 
 
 def _paragraphs(source: Source, encoding: str | None, max_length: int) -> Iterator[str]:

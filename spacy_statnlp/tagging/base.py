@@ -65,6 +65,10 @@ class TagLearner(Learner):
         return self.attrs
 
     @property
+    def learned(self) -> tuple[str, ...]:
+        return self.tagset.attrs
+
+    @property
     def labels(self) -> tuple[str, ...]:
         return tuple(sorted(self.tagset.names))
 

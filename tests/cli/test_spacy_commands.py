@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from spacy_statnlp.resources import config_names, config_path, sample_path
 
-from support.pipelines import statnlp, trained
+from support.pipelines import statnlp, train, trained
 
 PATHS = ["--paths.train", sample_path("train.conllu"), "--paths.dev", sample_path("dev.conllu")]
 
@@ -29,15 +29,20 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("name", ["fast", "accurate"])
-def test_the_whole_pipelines_are_complete_configs(name):
-    assert "Config is valid" in run("debug", "config", config_path(name), *PATHS, "--nlp.lang", "en")
-
-
 @pytest.mark.parametrize("name", config_names())
-def test_every_config_is_valid_once_filled(name, tmp_path):
-    run("init", "fill-config", config_path(name), tmp_path / "full.cfg")
+def test_every_config_is_complete(name):
+    assert "Config is valid" in run("debug", "config", config_path(name), *PATHS)
+
+
+def test_a_filled_config_is_valid(tmp_path):
+    run("init", "fill-config", config_path("fast"), tmp_path / "full.cfg")
     assert "Config is valid" in run("debug", "config", tmp_path / "full.cfg", *PATHS)
+
+
+@pytest.mark.parametrize(("lang", "text"), [("en", "Don't go."), ("zh", "我们走吧")])
+def test_a_config_takes_the_tokenizer_of_its_language(lang, text, tmp_path):
+    train("hmm_tagger", overrides={"nlp.lang": lang}).to_disk(tmp_path)
+    assert [token.text for token in spacy.load(tmp_path)(text)] == [token.text for token in spacy.blank(lang)(text)]
 
 
 def test_evaluate(folder):

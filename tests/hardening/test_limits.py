@@ -2,11 +2,17 @@
 
 import gzip
 import os
+import zlib
 from random import Random
 
 import pytest
 from fuzz.isolation import REFUSED, run_isolated
 from fuzz.readers import ReaderTarget
+from spacy.vocab import Vocab
+
+from spacy_statnlp.errors import InputError
+from spacy_statnlp.formats import text
+from spacy_statnlp.pipeline.doc_formats import format_named
 
 pytestmark = pytest.mark.skipif(not os.path.exists("/proc/self/statm"), reason="the caps need Linux")
 
@@ -23,6 +29,7 @@ def nested(opening, inner, closing):
 # The seed whose reader gets the input, the input, and a part of the message.
 HOSTILE = {
     "endless line": ("words.tokens", gzip.compress(b"a" * 2**20) * 1000, "longer than the limit"),
+    "endless grammar": ("words.lexc", gzip.compress(b"\n" * 2**20) * 10_000, "passes the limit"),
     "deep tree": ("trees.mrg", "(S " * 100_001, "nested deeper"),
     "open weights": ("plain.cfg", "S -> " + "[1" * 200_000, "expected a weight"),
     "deep features": ("features.fcfg", f"S{nested('[A=', 'b', ']')} -> 'a'", "nested deeper"),
@@ -58,3 +65,11 @@ def test_is_refused(name, tmp_path):
     seed, data, message = HOSTILE[name]
     outcome = outcome_of(seed, data, tmp_path)
     assert outcome.verdict == REFUSED and message in outcome.details, outcome
+
+
+@pytest.mark.parametrize("pack", [zlib.compress, gzip.compress])
+def test_a_spacy_file_is_measured_before_it_is_unpacked(pack, tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "MAX_BINARY_SIZE", 10**6)
+    (tmp_path / "large.spacy").write_bytes(pack(bytes(10**6 + 1)))
+    with pytest.raises(InputError, match=r"large\.spacy.*limit of 1,000,000 bytes"):
+        list(format_named("spacy").read(tmp_path / "large.spacy", Vocab()))

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..app import EncodingOption, InputArgument, ModelArgument, OutputOption, command, load_pipeline
+from ..app import EncodingOption, InputArgument, ModelArgument, OutputOption, command
 
 if TYPE_CHECKING:
     from ...pipeline.folders import FolderJob
@@ -24,7 +24,9 @@ def annotate(
     ] = None,
     target_format: Annotated[
         str | None,
-        typer.Option("--to", help="conllu, ptb, spacy or jsonl. Default: by the name of the output, else conllu."),
+        typer.Option(
+            "--to", help="conllu, ptb, spacy, jsonl or html. Default: by the name of the output, else conllu."
+        ),
     ] = None,
     output: OutputOption = None,
     n_process: Annotated[
@@ -39,7 +41,8 @@ def annotate(
     """Run a pipeline over a file, or over each file of a folder into the folder that --output names."""
     from ...errors import SettingError
     from ...pipeline.doc_formats import format_by_suffix, format_named
-    from ...pipeline.streaming import annotate_file
+    from ...pipeline.streaming import StreamedPipeline
+    from ...progress import progress
 
     if source != "-" and Path(source).is_dir():
         from ...pipeline.folders import FolderJob
@@ -52,7 +55,8 @@ def annotate(
     if scheduler is not None:
         raise SettingError("--scheduler shares out the files of a folder, so it needs a folder as the input")
     writer = format_named(target_format) if target_format else format_by_suffix(output or "") or format_named("conllu")
-    writer.write(annotate_file(load_pipeline(model), source, source_format, encoding, n_process or 1), output)
+    docs = StreamedPipeline(model).annotate_file(source, source_format, encoding, n_process or 1)
+    writer.write(progress(docs, "Annotating", unit="doc"), output)
 
 
 def _annotate_folder(job: "FolderJob", scheduler: str | None, n_process: int | None) -> None:

@@ -2,29 +2,50 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
 
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from ...formats.bitext import split_words
 from ...formats.output import write_text
 from ...formats.text import Source, read_lines
+from ..pairs import get_alignment
 from . import DocFormat, ReadOptions
 
 
 def read_tokens(source: Source, vocab: Vocab, options: ReadOptions) -> Iterator[Doc]:
     """A Doc for each line that has words. Only spaces and tabs part them."""
-    for _, line in read_lines(source, options.encoding):
-        if words := list(filter(None, line.replace("\t", " ").split(" "))):
-            others = len(words) - 1
-            yield Doc(vocab, words, spaces=[True] * others + [False], sent_starts=[True] + [False] * others)
+    return map(partial(sentence_doc, vocab), token_lines(source, options.encoding))
+
+
+def token_lines(source: Source, encoding: str | None) -> Iterator[list[str]]:
+    return filter(None, (split_words(line) for _, line in read_lines(source, encoding)))
+
+
+def sentence_doc(vocab: Vocab, words: list[str]) -> Doc:
+    others = len(words) - 1
+    return Doc(vocab, words, spaces=[True] * others + [False], sent_starts=[True] + [False] * others)
 
 
 def write_jsonl(docs: Iterable[Doc], target: Source | None) -> None:
     with write_text(target) as stream:
         for doc in docs:
             # U+0085 and U+2028 are escaped, because other readers of JSON lines would break the line there.
-            line = json.dumps(doc.to_json(), ensure_ascii=False)
+            line = json.dumps(_as_json(doc), ensure_ascii=False)
             stream.write(line.translate({code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}) + "\n")
+
+
+def _as_json(doc: Doc) -> dict[str, Any]:
+    """With the results that have no slot in spaCy under "_", where `Doc.from_json` looks for extensions."""
+    links = get_alignment(doc)
+    results = {
+        "alignment": None if links is None else list(map(list, links)),
+        "translation": doc._.translation if Doc.has_extension("translation") else None,
+    }
+    present = {name: value for name, value in results.items() if value is not None}
+    return doc.to_json() | ({"_": present} if present else {})
 
 
 FORMATS = (DocFormat("tokens", (), reader=read_tokens), DocFormat("jsonl", (".jsonl",), writer=write_jsonl))
