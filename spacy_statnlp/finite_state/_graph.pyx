@@ -5,10 +5,11 @@ front to back, and never changes afterwards.
 """
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libcpp.algorithm cimport sort
+
+from ..learning.interrupts cimport heed_interrupt
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..errors import LimitError
 from .limits import SIZE_LIMIT
 
 cdef enum:
-    WORK_BETWEEN_SIGNALS = 1 << 18
+    WORK_BETWEEN_SIGNALS = 1 << 10
 
 
 cdef inline bint comes_first(const Arc& one, const Arc& other) noexcept nogil:
@@ -70,8 +71,7 @@ cdef class Graph:
         self.work += amount
         if self.work > WORK_BETWEEN_SIGNALS:
             self.work = 0
-            with gil:
-                PyErr_CheckSignals()
+            heed_interrupt()
         return 0
 
     cdef int find_incoming(self, vector[int]& starts, vector[int]& arcs, vector[int]& sources) except -1 nogil:

@@ -9,9 +9,9 @@ from cpython.unicode cimport PyUnicode_4BYTE_KIND, PyUnicode_FromKindAndData
 from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t, uint64_t
 from libcpp.algorithm cimport sort
-from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
+from ..learning.key_index cimport KeyIndex
 from ._graph cimport EPSILON, IDENTITY, UNKNOWN, Arc, Graph, Interner
 
 import numpy as np
@@ -103,7 +103,8 @@ cdef class Runner:
     cdef int n_features, boundary
     cdef bint has_wildcards
     # The symbols that can be read, as a trie of characters whose first level is also a table.
-    cdef unordered_map[uint64_t, int] children
+    # Node 0 is the root, and branch b, whose key is a node and a character, leads to node b + 1.
+    cdef KeyIndex branches
     cdef vector[int] first_level, node_symbols
     cdef vector[char] node_is_leaf
 
@@ -141,11 +142,10 @@ cdef class Runner:
         for character in self.spellings[symbol]:
             key = node << 32 | character
             self.node_is_leaf[node] = False
-            if not self.children.count(key):
-                self.children[key] = self.node_symbols.size()
+            node = self.branches.add(key) + 1
+            if node == self.node_symbols.size():
                 self.node_symbols.push_back(NONE)
                 self.node_is_leaf.push_back(True)
-            node = self.children[key]
             if key < TABLED_CHARACTERS:
                 self.first_level[key] = node
         self.node_symbols[node] = symbol
@@ -218,7 +218,8 @@ cdef class Runner:
         cdef uint64_t key = node << 32 | character
         if key < TABLED_CHARACTERS:
             return self.first_level[key]
-        return self.children[key] if self.children.count(key) else NONE
+        cdef int branch = self.branches.find(key)
+        return NONE if branch < 0 else branch + 1
 
     def run(self, list texts, bint in_detail=False, int keep=MAX_RESULTS, bint as_fields=False):
         """(results, truncated): the `keep` best outputs for each text, and the indices of texts that hit a limit.
@@ -266,7 +267,8 @@ cdef class Search:
     cdef vector[Step] steps
     cdef vector[Result] results
     cdef vector[uint32_t] texts, line
-    cdef unordered_map[uint64_t, float] visited
+    cdef KeyIndex visited
+    cdef vector[float] visit_weights
     cdef Interner all_settings
     cdef bint is_truncated
     cdef long long work, max_cycles, max_results, max_steps
@@ -308,8 +310,9 @@ cdef class Search:
         self.split(length)
         self.results.clear()
         self.texts.clear()
-        if not self.visited.empty():
-            self.visited = unordered_map[uint64_t, float]()
+        if self.visited.size():
+            self.visited.clear()
+            self.visit_weights.clear()
         if self.runner.n_features:
             self.settings.assign(self.runner.n_features, 0)
             self.all_settings.clear()
@@ -345,6 +348,7 @@ cdef class Search:
     cdef inline int follow(self, int previous, const Move& move, int position) except -1 nogil:
         cdef Step step = self.steps[previous]
         cdef uint64_t key
+        cdef size_t visit
         self.work += 1
         step.previous, step.state, step.position, step.writes = previous, move.target, position, move.writes
         step.weight += move.weight
@@ -360,10 +364,12 @@ cdef class Search:
             return 0
         if self.steps.size() > STEPS_WITHOUT_MEMORY:
             key = (step.written + (<uint64_t>step.state << 32 | <uint32_t>position)) * SCRAMBLE
-            key = (key ^ (key >> 31) ^ step.settings) * SCRAMBLE
-            if self.visited.count(key) and self.visited[key] <= step.weight:
+            visit = self.visited.add((key ^ (key >> 31) ^ step.settings) * SCRAMBLE)
+            if visit == self.visit_weights.size():
+                self.visit_weights.push_back(step.weight)
+            elif self.visit_weights[visit] <= step.weight:
                 return 0
-            self.visited[key] = step.weight
+            self.visit_weights[visit] = step.weight
         self.pending.push_back(self.steps.size())
         self.steps.push_back(step)
         return 0

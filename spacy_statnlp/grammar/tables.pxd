@@ -1,7 +1,8 @@
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
+
+from ..learning.interrupts cimport heed_interrupt
 
 
 cdef extern from "tables.h" namespace "statnlp" nogil:
@@ -24,11 +25,10 @@ cdef extern from "tables.h" namespace "statnlp" nogil:
 
 
 cdef inline int count_step(int64_t* steps) except -1 nogil:
-    """Lets Ctrl-C through every so often."""
+    """Lets Ctrl-C through every so often. A step is too short to ask at each."""
     steps[0] += 1
-    if steps[0] & 0x3FFFF == 0:
-        with gil:
-            PyErr_CheckSignals()
+    if steps[0] & 0x3FF == 0:
+        heed_interrupt()
     return 0
 
 

@@ -135,6 +135,11 @@ def test_wildcards_match_symbols_from_outside_the_alphabet():
     assert is_final.all()
 
 
+def test_input_is_cut_into_the_longest_symbols_of_any_script():
+    machine = Transducer.of_string(["語", "語尾", "語尾音"], "abc").star()
+    assert (machine.generate("語語尾語尾音"), machine.generate("語語尾語尾")) == (["abc"], [])
+
+
 def test_a_cycle_that_writes_gives_a_bounded_result_marked_as_truncated():
     machine = compile_regex("a [0:x]*")
     results = machine.generate("a")
