@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from ..errors import InputError
 from ..formats.text import Source, read_lines, source_name
+from .limits import MAX_WEIGHT
 from .symbols import EPSILON, IDENTITY, MORPH_BOUNDARY
 from .transducer import Arc, Transducer
 
 _EPSILONS = frozenset(["@0@", "@_EPSILON_SYMBOL_@", "<eps>", "<epsilon>"])
 _ESCAPES = {" ": "@_SPACE_@", "\t": "@_TAB_@"}
-_MAX_WEIGHT = 1e30
 
 
 def read_att(source: Source, encoding: str | None = None) -> Transducer:
@@ -75,7 +75,7 @@ def _weight(field: str = "0") -> float:
         weight = float(field)
     except ValueError:
         weight = math.nan
-    if not abs(weight) < _MAX_WEIGHT:
+    if not abs(weight) < MAX_WEIGHT:
         raise ValueError(f"expected a weight, but found {field!r}")
     return weight
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from ..errors import SettingError
 from .lexicon import ROOT, WORD_END, LexiconBuilder
+from .limits import MAX_WEIGHT
 from .notation import Place, Text, unescape
 from .regex import Regexes
 from .symbols import EPSILON, FLAG, splitter
@@ -30,7 +31,6 @@ _SECTIONS = {
 # Stands for an escaped zero while a string is cut into symbols. No text file holds it.
 _DIGIT_ZERO = "\0"
 _ESCAPE = re.compile(r"%(.)")
-_MAX_WEIGHT = 1e30
 
 
 def compile_lexc(texts: Sequence[Text], stems: Sequence[tuple[str, str]] = ()) -> Transducer:
@@ -200,6 +200,6 @@ def _is_alone(token: re.Match[str]) -> bool:
 
 def _weight(text: Text, gloss: re.Match[str]) -> float:
     found = _WEIGHT.search(gloss["gloss"])
-    if found and not (found[1] and abs(float(found[1])) < _MAX_WEIGHT):
+    if found and not (found[1] and abs(float(found[1])) < MAX_WEIGHT):
         _place(text, gloss).fail("expected a number after 'weight:'")
     return float(found[1]) if found else 0.0

@@ -12,6 +12,8 @@ _LARGEST_SIZE_LIMIT = 500_000_000
 SIZE_LIMIT = ContextVar("size_limit", default=DEFAULT_SIZE_LIMIT)
 MAX_NESTING = 100
 MAX_REPETITIONS = 10_000
+# Weights are 32-bit floats, and must stay finite when a path adds them up.
+MAX_WEIGHT = 1e30
 
 # For one input: the turns of a cycle that reads nothing, the paths that are completed, and the arcs that are followed.
 MAX_CYCLES = 5

@@ -146,10 +146,16 @@ class Parser:
     def unexpected(self, wanted: str) -> NoReturn:
         self.next.place.fail(f"expected {wanted}, but found {END if self.next.kind == END else repr(self.next.text)}")
 
-    def number(self, text: str, place: Place) -> int:
-        if not (text.isascii() and text.isdigit() and len(text) < 9 and int(text) <= MAX_REPETITIONS):
-            place.fail(f"expected a number of repetitions up to {MAX_REPETITIONS:,}, but found {text!r}")
-        return int(text)
+    def repetitions(self, count: Token) -> tuple[int, int]:
+        """The first and the last of the one or two numbers in the token."""
+        numbers = re.findall(r"\d+", count.text)
+        for text in numbers:
+            if not (text.isascii() and len(text) < 9 and int(text) <= MAX_REPETITIONS):
+                count.place.fail(f"expected a number of repetitions up to {MAX_REPETITIONS:,}, but found {text!r}")
+        least, most = int(numbers[0]), int(numbers[-1])
+        if least > most:
+            count.place.fail(f"the smaller number of repetitions comes first, but {least} is more than {most}")
+        return least, most
 
     def nested(self, parse: Callable[[], Node]) -> Node:
         self.nesting += 1
@@ -235,9 +241,8 @@ class Evaluator:
         raise NotImplementedError(tree.operator)
 
     def _repeated(self, part: Transducer, least: int, most: int | None) -> Transducer:
-        required = self.empty_string.concatenate(*[part] * least)
         if most is None:
-            return required + part.star()
+            return self.empty_string.concatenate(*[part] * least) + part.star()
         exits = Transducer.of_arcs([], dict.fromkeys(range(least, most + 1), 0.0))
         return exits.splice((state, state + 1, part) for state in range(most))
 

@@ -1,11 +1,11 @@
 """Regular expressions in the notation of xfst, foma and HFST, and files of ordered rewrite rules."""
 
-import math
 import re
 from collections.abc import Collection, Iterator
 from functools import reduce
 from itertools import pairwise
 
+from .limits import MAX_WEIGHT
 from .notation import END, SYMBOL, Evaluator, Node, Parser, Text, Token, node, scan, unescape
 from .rewriting import Context, Rewrite, compile_restriction, compile_rewrites
 from .symbols import EPSILON, IDENTITY, UNKNOWN, WORD_EDGE
@@ -123,10 +123,10 @@ class _RegexParser(Parser):
         return result
 
     def bounds(self, count: Token) -> tuple[int, int | None]:
-        numbers = [self.number(digits, count.place) for digits in re.findall(r"\d+", count.text)]
+        least, most = self.repetitions(count)
         if count.text[1] == "<":
-            return 0, numbers[0] - 1
-        return (numbers[0] + 1, None) if count.text[1] == ">" else (numbers[0], numbers[-1])
+            return 0, most - 1
+        return (least + 1, None) if count.text[1] == ">" else (least, most)
 
     def term(self) -> Node:
         if prefix := self.accept("\\"):
@@ -200,7 +200,7 @@ class Regexes(Evaluator):
             case ".l" | ".2":
                 return parts[0].lower()
             case "::":
-                if not math.isfinite(tree.value) or abs(tree.value) > 1e30:
+                if abs(tree.value) > MAX_WEIGHT:
                     tree.place.fail("the weight is too large")
                 return parts[0] + Transducer.of_string("", weight=tree.value)
             case "=>":

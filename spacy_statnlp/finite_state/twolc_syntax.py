@@ -228,8 +228,7 @@ class _TwolcParser(Parser):
     def repeated(self, tree: Node, suffix: Token) -> Node:
         if suffix.kind != "count":
             return node(suffix.kind, [tree], suffix.place)
-        numbers = [self.number(digits, suffix.place) for digits in re.findall(r"\d+", suffix.text)]
-        return node("^", [tree], suffix.place, (numbers[0], numbers[-1]))
+        return node("^", [tree], suffix.place, self.repetitions(suffix))
 
     def pair(self) -> Node:
         """Spaces matter: `a: b` and `a :b` are two pairs each."""

@@ -165,6 +165,8 @@ def test_a_rewrite_warns_of_letters_that_make_one_symbol():
         (compile_regex, "[" * 1000, "nested deeper"),
         (compile_regex, "a" + "*" * 1000, "nested deeper"),
         (compile_regex, "a^99999999999", "repetitions"),
+        (compile_regex, "a^{3,1}", "1:2: the smaller number of repetitions comes first"),
+        (twolc, 'Rules "r" a:b => _ a^3,1 ;', "x.twolc:1:21: the smaller number"),
         (lambda text: compile_cascade(Text(text)), "read lexc x\n", "1:1: the command 'read lexc' is not supported"),
         (lambda text: compile_cascade(Text(text)), "define F(x) x ;", "functions are not supported"),
     ],
