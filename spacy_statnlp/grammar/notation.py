@@ -97,16 +97,21 @@ def _statements(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
         line = line.strip()
         if line.startswith("#") or not (line or parts):
             continue
-        if not parts and line[-1] != "\\":
+        goes_on = line.endswith("\\") and not _ends_in_comment(line)
+        if not (parts or goes_on):
             yield number, line
             continue
         first = first if parts else number
         parts.append(line.removesuffix("\\"))
-        if not line.endswith("\\"):
+        if not goes_on:
             yield first, " ".join(parts)
             parts = []
     if parts:
         yield first, " ".join(parts)
+
+
+def _ends_in_comment(line: str) -> bool:
+    return all(pattern.findall(line)[-1][0] == "#" for pattern in (_TOKEN, _TOKEN_WITHOUT_ESCAPES))
 
 
 def _read(lines: Iterable[tuple[int, str]], name: str) -> Grammar:
@@ -146,7 +151,7 @@ class _RuleReader:
         return self.builder.build(self.start)
 
     def read_directive(self, line: str) -> None:
-        tokens = _TOKEN.findall(line[1:].split(" #")[0])
+        tokens = _TOKEN.findall(re.split(r"\s#", line[1:])[0])
         if len(tokens) != 2 or tokens[0] != "start" or not _IS_NAME(tokens[1]):
             raise ValueError("the only directive is %start, followed by one nonterminal")
         self.start = _unescape(tokens[1], ".")

@@ -43,6 +43,11 @@ def test_a_malformed_line_is_named(line, cause):
         grammar_from_text(f"S -> A\n{line}", "g.cfg")
 
 
+def test_a_comment_ends_with_its_line():
+    grammar = grammar_from_text("%start A\t# the start\nS -> A # not \\\nA -> '#' \\\n 'b'")
+    assert (grammar.start, list(grammar)) == ("A", [Rule("S", ("A",)), Rule("A", (Terminal("#"), Terminal("b")))])
+
+
 def test_a_missing_weight_is_zero_with_a_warning():
     with pytest.warns(StatNLPWarning, match=":2: "):
         assert grammar_from_text("S -> A [1]\nA -> 'a'")[1].weight == 0
