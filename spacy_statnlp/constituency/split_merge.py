@@ -20,6 +20,8 @@ from .latent import MAX_CYCLES, Floats, LatentGrammar, LatentProduct, Layout
 _PRUNER_CYCLE = 2
 # How far the two halves of a split start from one another.
 _NOISE = 0.3
+# Words are sparser than rules, so they are smoothed this many times as much.
+_WORD_SHARING = 5
 _TREES_PER_CALL = 2000
 
 
@@ -39,7 +41,7 @@ class LatentSettings:
                 f"latent_cycles must be from 0 to {MAX_CYCLES}; n_grammars and latent_iterations positive"
             )
         if not (0 <= self.merge_share < 1 and 0 <= self.sharing <= 1):
-            raise SettingError("merge_share and substate_sharing must be from 0 to below 1")
+            raise SettingError("merge_share must be from 0 to below 1, and substate_sharing from 0 to 1")
 
 
 class _Counts(NamedTuple):
@@ -135,5 +137,5 @@ class _Trainer:
         _, parents, lengths = layout.rows
         weights = counts.rules / np.maximum(counts.substate_totals(), 1e-20).astype(np.float32)[parents].repeat(lengths)
         smooth_rules(weights, layout.offsets, layout.shapes[:, 0].astype(np.int32), sharing)
-        ratios = self.backbone.lexicon.substate_ratios(counts.pairs, 5 * sharing, layout.tag_sizes)
+        ratios = self.backbone.lexicon.substate_ratios(counts.pairs, min(_WORD_SHARING * sharing, 1), layout.tag_sizes)
         return LatentGrammar(layout, weights, ratios)
