@@ -49,13 +49,8 @@ class Backbone:
         self, phrases: list[Symbol], lexicon: Lexicon, rules: Indices, chains: list[tuple[str, ...]], counts: Indices
     ) -> None:
         self.symbols = [*phrases, *(Symbol(tag, is_word=True) for tag in lexicon.tags), GOAL]
-        self.n_phrasal, self.lexicon, self.rules, self.chains, self.counts = (
-            len(phrases),
-            lexicon,
-            rules,
-            chains,
-            counts,
-        )
+        self.n_phrasal, self.lexicon = len(phrases), lexicon
+        self.rules, self.chains, self.counts = rules, chains, counts
         totals = np.bincount(rules[GLUE + 1 :, PARENT], counts[GLUE + 1 :], len(self.symbols))
         self.probabilities = np.append([1.0, 1.0], counts[GLUE + 1 :] / totals[rules[GLUE + 1 :, PARENT]])
         totals[self.n_phrasal : -1] = np.bincount(lexicon.pairs[:, 1], lexicon.pairs[:, 2])
@@ -120,9 +115,11 @@ class Backbone:
         while (arrays := chart.forest(used, MAX_EDGES)) is None:
             used = max(100 * used, 1e-6)
         forest = Forest(*arrays)
-        return (
-            self.forest(words, threshold) if starting is not None and forest.is_partial else (forest, used > threshold)
-        )
+        if starting is not None and forest.is_partial:
+            # A long sentence's chart takes hundreds of megabytes.
+            del chart
+            return self.forest(words, threshold)
+        return forest, used > threshold
 
     def scores(self, forest: Forest, words: Candidates) -> Scores:
         return np.concatenate([self._log_probabilities, log(words.weights)])[forest.rules]

@@ -17,6 +17,7 @@ from spacy_statnlp.constituency.collins import CollinsParser
 from spacy_statnlp.constituency.collins_events import Categories, count_events, find_complements
 from spacy_statnlp.constituency.crf import CRFParser
 from spacy_statnlp.constituency.forest import GLUE, IDENTITY
+from spacy_statnlp.constituency.lexicon import Candidates
 from spacy_statnlp.constituency.pcfg import TreebankPCFG
 from spacy_statnlp.constituency.shift_reduce import ShiftReduceParser
 from spacy_statnlp.constituency.split_merge import LatentSettings
@@ -126,6 +127,17 @@ def test_closed_cells_lose_just_their_own_derivations_unless_none_would_be_left(
     assert math.exp(total) == pytest.approx(sum(expected or backbone_probabilities(backbone, words)))
 
 
+@pytest.mark.parametrize("starting", [[1] * 299 + [0], [1] + [0] * 299])
+def test_a_long_sentence_with_nearly_all_cells_closed_keeps_its_one_tree(starting):
+    parser = fitted(TreebankPCFG(EXACT, LatentSettings(0), 1, 0), [parse_tree("(S (S (N a)) (S (N b)))")])
+    _, words, _, _ = next(parser.forests(Sentences.of([["a"]])))
+    words = Candidates(np.arange(301, dtype=np.int32), *(column.repeat(300) for column in words[1:]))
+    forest, _ = parser.backbone.forest(words, 0, np.float32(starting), 0.5)
+    total, posteriors = forest.inside_outside(parser.backbone.scores(forest, words))
+    assert total == pytest.approx(299 * math.log(1 / 3) + 300 * math.log(2 / 3 * 1 / 2))
+    assert posteriors == pytest.approx(1)
+
+
 def test_span_ends_learn_on_which_side_a_word_is_attached():
     tree = parse_tree("(S (NP (DT the) (NN dog)) (VP (VB saw) (NP (DT a) (NN cat))))")
     parser = CRFParser(ChartSettings(span_threshold=0.01), LinearSettings(SPAN_TEMPLATES, "crf"), RULE_TEMPLATES)
@@ -201,6 +213,15 @@ def test_latent_sums_equal_those_tree_by_tree(trees):
     total, posteriors = grammar.sentence_chart(forest, words).parse()
     assert total == pytest.approx(math.log(expected), abs=1e-4)
     assert posteriors == pytest.approx(counts / expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("sharing", [0.5, 1])
+def test_heavy_sharing_leaves_no_word_a_negative_weight(sharing):
+    texts = ["(S (N he) (VP (V saw) (N him)))", "(S (N she) (VP (V saw) (N her)))"]
+    parser = TreebankPCFG(ChartSettings(), LatentSettings(2, iterations=40, sharing=sharing), 1, 0)
+    trees = list(map(parse_tree, texts))
+    assert predicted(fitted(parser, trees * 30), trees) == trees
+    assert -np.inf < parser.log_probabilities(corpus_of(trees))[0] < 0
 
 
 def test_latent_annotations_learn_what_the_backbone_cannot():
