@@ -152,7 +152,8 @@ class NaiveBayes:
 def negated(words: Column, starts: Indices, negations: Sequence[str], scope: int) -> Mask:
     """The first `scope` words after a negation (all, for 0), up to punctuation or the end of the text."""
     lower = [word.lower().replace("’", "'") for word in words.values]
-    whole, endings = set(negations), tuple(negation for negation in negations if "'" in negation)
+    whole = {negation.replace("’", "'") for negation in negations}
+    endings = tuple(negation for negation in whole if "'" in negation)
     negates = np.array([word in whole or word.endswith(endings) for word in lower], bool)[words.ids]
     ends_clause = np.array([not word.strip(_CLAUSE_ENDS) for word in lower], bool)[words.ids]
     places = np.arange(len(words))

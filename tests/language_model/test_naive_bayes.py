@@ -77,9 +77,10 @@ def test_ngrams_see_word_order():
 
 
 @pytest.mark.parametrize(("scope", "marked"), [(0, "a b c e f"), (2, "a b e f")])
-def test_negation_ends_at_punctuation_and_with_the_text(scope, marked):
+@pytest.mark.parametrize("ending", ["n't", "n’t"])
+def test_negation_ends_at_punctuation_and_with_the_text(scope, marked, ending):
     texts = Sentences.of([text.split() for text in ("x NOT a b c , d isn’t e f", "g not", "h")])
-    assert texts.words[negated(texts.words, texts.starts, ["not", "n't"], scope)].tolist() == marked.split()
+    assert texts.words[negated(texts.words, texts.starts, ["not", ending], scope)].tolist() == marked.split()
 
 
 def test_negated_words_are_other_words():
