@@ -50,6 +50,7 @@ def inside_outside(forest, const double[::1] scores, int max_sweeps=1):
         # The goal's one visit flows down, divided among each item's edges by their shares of its inside score.
         pending[n_items] = 1
         for _ in range(max_sweeps):
+            heed_interrupt()
             unsettled = 0
             for item in range(n_items - 1, -1, -1):
                 total, pending[item + 1] = pending[item + 1], 0

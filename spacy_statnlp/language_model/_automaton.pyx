@@ -2,7 +2,9 @@
 
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.math cimport INFINITY
-from libcpp.unordered_map cimport unordered_map
+
+from ..learning.interrupts cimport heed_interrupt
+from ..learning.key_index cimport KeyIndex
 
 import numpy as np
 
@@ -166,26 +168,26 @@ cdef class Automaton:
         """
         cdef vector[PathEnd] paths
         cdef vector[vector[int]] arrivals = vector[vector[int]](n_nodes)
-        cdef unordered_map[uint64_t, int] places
+        # Numbers the pairs (node, state) as they are in `paths`, after its first.
+        cdef KeyIndex places
         cdef PathEnd path
-        cdef int edge, previous, best = -1
-        cdef uint64_t key
+        cdef int edge, previous, place, best = -1
         cdef double score, best_score = -INFINITY
         paths.push_back(PathEnd(0, self.tables.start_state, -1, -1))
         arrivals[0].push_back(0)
         with nogil:
             for edge in range(edges.shape[0]):
                 for previous in arrivals[edges[edge, 0]]:
+                    heed_interrupt()
                     path = PathEnd(paths[previous].score + weights[edge], paths[previous].state, edge, previous)
                     if edges[edge, 2] >= 0:
                         path.score += scale * advance(&self.tables, &path.state, edges[edge, 2])
-                    key = <uint64_t>edges[edge, 1] << 32 | <uint64_t>path.state
-                    if not places.count(key):
-                        places[key] = paths.size()
-                        arrivals[edges[edge, 1]].push_back(paths.size())
+                    place = 1 + places.add(<uint64_t>edges[edge, 1] << 32 | <uint64_t>path.state)
+                    if place == <int>paths.size():
+                        arrivals[edges[edge, 1]].push_back(place)
                         paths.push_back(path)
-                    elif path.score > paths[places[key]].score:
-                        paths[places[key]] = path
+                    elif path.score > paths[place].score:
+                        paths[place] = path
             for previous in arrivals[n_nodes - 1]:
                 path = paths[previous]
                 score = path.score + scale * advance(&self.tables, &path.state, END)

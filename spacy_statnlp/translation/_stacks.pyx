@@ -5,17 +5,16 @@ distortion limit, and may skip the first uncovered word only if it ends within t
 always go back. Hence coverage is that first gap and a few bits after it, whatever the length of the sentence.
 """
 
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t, uint64_t
 from libc.stdlib cimport abs
 from libcpp.algorithm cimport make_heap, pop_heap, push_heap, sort
 from libcpp.pair cimport pair
-from libcpp.unordered_map cimport unordered_map
-from libcpp.unordered_set cimport unordered_set
 from libcpp.vector cimport vector
 
 from ..language_model._automaton cimport END, Automaton, Tables, advance, expect
+from ..learning.interrupts cimport heed_interrupt
+from ..learning.key_index cimport KeyIndex, pair_key
 from ..learning.primitives cimport lowest_bit
 
 import numpy as np
@@ -39,7 +38,6 @@ cdef enum:
     # Extensions that are scored in full for each place in the beam.
     TRIES_PER_PLACE = 10
     # Only a very wide beam comes near these.
-    TRIES_BETWEEN_SIGNALS = 1000
     MAX_TRIES = 250_000
     MAX_HYPOTHESES = 20_000_000
 
@@ -85,9 +83,8 @@ cdef struct Tail:
     int following
 
 
-cdef inline uint64_t combine(uint64_t key, uint32_t value) noexcept nogil:
-    key = (key + value + 1) * 0x9E3779B97F4A7C15ULL
-    return key ^ (key >> 31)
+cdef int give_up() except -1 with gil:
+    raise LimitError("the search for a translation has grown past its limit; use a narrower beam")
 
 
 cdef inline int orientation(const Hypothesis* before, int start, int end) noexcept nogil:
@@ -291,11 +288,9 @@ cdef class Search:
             agenda.push_back(Ranked(self.promise(&stack[0][i]), i))
         make_heap(agenda.begin(), agenda.end())
         while not agenda.empty() and (self.beam == 0 or chosen.size() < TRIES_PER_PLACE * self.beam):
-            if chosen.size() % TRIES_BETWEEN_SIGNALS == TRIES_BETWEEN_SIGNALS - 1:
-                with gil:
-                    PyErr_CheckSignals()
-                    if chosen.size() > MAX_TRIES or self.hypotheses.size() > MAX_HYPOTHESES:
-                        raise LimitError("the search for a translation has grown past its limit; use a narrower beam")
+            heed_interrupt()
+            if chosen.size() > MAX_TRIES or self.hypotheses.size() > MAX_HYPOTHESES:
+                give_up()
             pop_heap(agenda.begin(), agenda.end())
             extension = &stack[0][agenda.back().second]
             chosen.push_back(extension[0])
@@ -339,21 +334,23 @@ cdef class Search:
         cdef int i
         if hypothesis.coverage.gap == self.n_words:
             return 0
-        cdef uint64_t key = combine(combine(0, hypothesis.coverage.bits), hypothesis.coverage.gap)
-        key = combine(key, hypothesis.end)
+        cdef uint64_t key = pair_key(hypothesis.coverage.bits, hypothesis.coverage.gap)
+        key = pair_key(key, hypothesis.end)
         for i in range(self.n_models):
-            key = combine(key, hypothesis.states[i])
+            key = pair_key(key, hypothesis.states[i])
         if self.scores_orientations:
-            key = combine(key, hypothesis.start)
+            key = pair_key(key, hypothesis.start)
             for i in range(FORWARD, 2 * FORWARD):
-                key = combine(key, <int>(self.orientations[hypothesis.option, i] * 65536.0))
+                key = pair_key(key, <int>(self.orientations[hypothesis.option, i] * 65536.0))
         return key
 
     cdef int keep_best(self, int n_covered) except -1 nogil:
         """The best hypothesis of each signature enters the beam; the others become its chain of rivals."""
-        cdef unordered_map[uint64_t, int] last_with
+        cdef KeyIndex signatures
+        # For each of the signatures, the end of its chain.
+        cdef vector[int] lasts
         cdef uint64_t key
-        cdef int index
+        cdef int index, chain
         cdef const Hypothesis* hypothesis
         make_heap(self.ranking.begin(), self.ranking.end())
         while not self.ranking.empty():
@@ -361,13 +358,15 @@ cdef class Search:
             hypothesis = &self.tried[self.ranking.back().second]
             self.ranking.pop_back()
             key, index = self.signature(hypothesis), self.hypotheses.size()
-            if last_with.count(key):
+            chain = signatures.find(key)
+            if chain >= 0:
                 if self.keeps_rivals:
-                    self.hypotheses[last_with[key]].rival = index
-                    last_with[key] = index
+                    self.hypotheses[lasts[chain]].rival = index
+                    lasts[chain] = index
                     self.hypotheses.push_back(hypothesis[0])
-            elif self.beam == 0 or last_with.size() < self.beam:
-                last_with[key] = index
+            elif self.beam == 0 or lasts.size() < self.beam:
+                signatures.add(key)
+                lasts.push_back(index)
                 self.hypotheses.push_back(hypothesis[0])
                 if n_covered < self.n_words:
                     self.propose(index, n_covered)
@@ -381,7 +380,7 @@ cdef class Search:
         """Derivations in order of score. Each differs from an earlier one by taking a rival, and is best before it."""
         cdef vector[Tail] tails
         cdef vector[Ranked] agenda
-        cdef unordered_set[uint64_t] seen
+        cdef KeyIndex seen
         cdef const Hypothesis* hypothesis
         cdef int tail, i
         cdef long long tries = 0
@@ -389,9 +388,13 @@ cdef class Search:
         cdef uint64_t key
         tails.push_back(Tail(self.winner, -1))
         agenda.push_back(Ranked(self.hypotheses[self.winner].score, 0))
-        while not agenda.empty() and <int>seen.size() < n_best:
+        while not agenda.empty() and seen.size() < n_best:
+            heed_interrupt()
             if self.beam and tries == <long long>TRIES_PER_TRANSLATION * n_best:
                 break
+            # Without a beam there may be exponentially many derivations of a few translations.
+            if self.beam == 0 and tails.size() > MAX_HYPOTHESES:
+                give_up()
             tries += 1
             pop_heap(agenda.begin(), agenda.end())
             total, tail = agenda.back().first, agenda.back().second
@@ -412,9 +415,10 @@ cdef class Search:
             while tail >= 0:
                 self.steps.push_back(self.hypotheses[tails[tail].hypothesis].option)
                 for i in range(self.options[self.steps.back(), 2]):
-                    key = combine(key, self.words[self.steps.back(), i])
+                    key = pair_key(key, self.words[self.steps.back(), i])
                 tail = tails[tail].following
-            if seen.insert(key).second:
+            if seen.find(key) < 0:
+                seen.add(key)
                 self.step_offsets.push_back(self.steps.size())
                 self.totals.push_back(total)
             else:

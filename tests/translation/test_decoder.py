@@ -102,3 +102,15 @@ def test_an_unbounded_search_stops_at_its_limit():
     options, weights = random_problem(0, [30], True)
     with pytest.raises(LimitError, match="narrower beam"):
         decode(options, MODELS, weights, SearchSettings(0, 30))
+
+
+def test_an_unbounded_n_best_list_stops_at_its_limit():
+    """The last 50 words can be cut in billions of ways, which all give the same empty translation."""
+    spans = sorted([(start, start + 1) for start in range(1000)] + [(start, start + 2) for start in range(950, 999)])
+    targets, features = np.full((len(spans), 1), -1, np.int32), np.zeros((len(spans), 7), np.float32)
+    options = Options(
+        offsets_of([1000]), *np.array(spans, np.int32).T, targets, WORDS, features[:, :1], features[:, 1:]
+    )
+    assert texts(decode(options, MODELS, np.ones(10), SearchSettings(5, 0), 2)) == [""]
+    with pytest.raises(LimitError, match="narrower beam"):
+        decode(options, MODELS, np.ones(10), SearchSettings(0, 0), 2)
