@@ -1,6 +1,5 @@
 """PARSEVAL for two files of trees."""
 
-import unicodedata
 from collections.abc import Iterable
 from itertools import zip_longest
 
@@ -10,6 +9,7 @@ from ..formats.phrases import Bracketed, flatten
 from ..formats.tree import Tree
 from .parseval import Parseval, brackets, counted_positions
 from .report import Report, percentage
+from .word_matching import letters_of
 
 NumberedTrees = Iterable[tuple[int, Tree]]
 
@@ -53,8 +53,7 @@ def _untagged(tree: Tree) -> Bracketed:
 
 
 def _spelling(sentence: Bracketed) -> list[str]:
-    """Without spaces, which parsers treat in many ways where a leaf has one."""
-    return ["".join(unicodedata.normalize("NFC", word).split()) for word in sentence.words]
+    return list(map(letters_of, sentence.words))
 
 
 def _mismatch(expected: Bracketed, found: Bracketed, place: str) -> str:
