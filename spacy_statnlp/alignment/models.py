@@ -31,7 +31,7 @@ _MIN_JUMP = 0.004
 # Hill-climbing leaves out the neighbours that lose more than this, in nats, before their placement is looked at.
 BEAM = 10.0
 # The HMM's rows: the start of the sentence, all rare words, and then one for each frequent word.
-START_ROW, RARE_ROW = 0, 1
+RARE_ROW = 1
 
 
 class PositionCounts(NamedTuple):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..errors import TrainingDataError
 from ..formats.bitext import split_words
-from ..learning.sentences import Indices
+from ..learning.sentences import Indices, offsets_of
 from ..progress import progress
 from ._pairs import PairIndex
 from ._positions import COUNT_UNIT
@@ -132,7 +132,7 @@ class Training:
 
         sides = []
         for side in range(2):
-            starts = np.append(0, np.cumsum(self.lengths[:, side]))
+            starts = offsets_of(self.lengths[:, side])
             bigrams = bigram_counts(self.shards.running_words(side), starts, len(self.vocabularies[side]))
             classes = exchange_classes(bigrams, self.settings.word_classes)
             sides.append(np.append(classes, np.bincount(classes).argmax()).astype(np.int32))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
 from ..formats.model_file import State, checked_array, checked_strings, require
-from ..learning.sentences import Column, Indices, offsets_of
+from ..learning.sentences import Column, Indices, offsets_of, ranges
 
 N_CLASSES = 4
 # Words seen at most this often stand in for unseen ones.
@@ -104,8 +104,7 @@ class Lexicon:
         weights = joint[rows, tags] * np.maximum(totals[rows, 0], 1) / self.tag_counts[tags]
         entries = self._entries.find(self._keys(known[rows], classes[rows], tags))
         sizes = np.bincount(rows)
-        offsets = offsets_of(sizes[cases.ids])
-        places = np.arange(offsets[-1]) + np.repeat(offsets_of(sizes)[cases.ids] - offsets[:-1], sizes[cases.ids])
+        offsets, places = offsets_of(sizes[cases.ids]), ranges(offsets_of(sizes)[cases.ids], sizes[cases.ids])
         return Candidates(offsets, tags[places].astype(np.int32), weights[places], entries[places])
 
     def _look_up(self, words: tuple[str, ...]) -> tuple[NDArray[Any], NDArray[Any]]:

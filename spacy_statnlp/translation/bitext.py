@@ -123,6 +123,14 @@ def padded(values: NDArray[Any], starts: Indices, ends: Indices, width: int) -> 
     return np.where(places < ends[:, None], values[np.minimum(places, len(values) - 1)], NO_WORD).astype(np.int32)
 
 
+def conditional_log_probs(given: Indices, outcomes: Indices, shape: tuple[int, int]) -> NDArray[np.float64]:
+    """log p(column | row) from the observed pairs, with each row smoothed toward all rows."""
+    counts = np.zeros(shape)
+    np.add.at(counts, (given, outcomes), 1)
+    overall = (counts.sum(axis=0) + 1) / (counts.sum() + counts.shape[1])
+    return np.log((counts + overall) / (counts.sum(axis=1, keepdims=True) + 1))
+
+
 def _sums(values: NDArray[Any], starts: Indices, ends: Indices) -> NDArray[np.float64]:
     running = np.append(0, np.cumsum(values, dtype=np.float64))
     return running[ends] - running[starts]

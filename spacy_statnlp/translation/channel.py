@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..learning.sentences import Indices
-from .bitext import Bitext, ChunkPairs, Occurrences, Spans, padded
+from .bitext import Bitext, ChunkPairs, Occurrences, Spans, conditional_log_probs, padded
 from .decoder import ORIENTATIONS
 from .table import Entries, Table
 
@@ -26,7 +26,8 @@ def channel_table(bitext: Bitext) -> Table:
     pairs = ChunkPairs.of(bitext, _proposals(bitext), _MAX_LENGTH)
     found = pairs.examples
     n_sources, has_target = found.source_ends - found.source_starts, found.target_ends > found.target_starts
-    fertility = _fertility_log_probs(target.words.ids, bitext.reversed().n_links)
+    yields = np.minimum(bitext.reversed().n_links, _MAX_FERTILITY + 1)
+    fertility = conditional_log_probs(target.words.ids, yields, (target.words.ids.max() + 1, _MAX_FERTILITY + 2))
     heads = target.words.ids[found.target_ends - 1]
     inserted = found.target_sums(fertility[target.words.ids, 0]) - fertility[heads, 0]
     # After each word that a target word yields, one from NULL follows with this probability.
@@ -70,11 +71,3 @@ def _proposals(bitext: Bitext) -> Occurrences:
         goes_on = (firsts > sentence_starts[heads]) & (backward.n_links[firsts - 1] == 0)
         starts, ends, heads = starts[goes_on], ends[goes_on], heads[goes_on]
     return Occurrences.joined(parts)
-
-
-def _fertility_log_probs(words: Indices, fertilities: Indices) -> np.ndarray:
-    """By word and fertility, smoothed toward all words."""
-    counts = np.zeros((words.max() + 1, _MAX_FERTILITY + 2))
-    np.add.at(counts, (words, np.minimum(fertilities, _MAX_FERTILITY + 1)), 1)
-    overall = (counts.sum(axis=0) + 1) / (counts.sum() + counts.shape[1])
-    return np.log((counts + overall) / (counts.sum(axis=1, keepdims=True) + 1))

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ..language_model.counts import Floats
 from ..language_model.smoothing import kneser_ney_discounts
 from ..language_model.trie import find_keys, pair_keys
-from ..learning.sentences import Indices
+from ..learning.sentences import Indices, offsets_of
 from .bitext import Bitext, ChunkPairs, Occurrences, Spans, padded
 from .decoder import JUMP, MONOTONE, NO_WORD, SWAP
 from .table import Entries, Table
@@ -34,7 +34,7 @@ def extract(bitext: Bitext, max_length: int) -> Occurrences:
     source, target = bitext.source, bitext.target
     sentence_of = source.sentence_of_words()
     target_links = bitext.reversed().n_links
-    links_before, target_links_before = (np.append(0, np.cumsum(part)) for part in (bitext.n_links, target_links))
+    links_before, target_links_before = offsets_of(bitext.n_links), offsets_of(target_links)
     starts, (lows, highs) = np.arange(source.n_words, dtype=np.int32), bitext.reach
     parts: list[Spans] = []
     for length in range(1, max_length + 1):

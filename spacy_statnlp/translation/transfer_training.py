@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..language_model.trie import pair_keys
 from ..learning.sentences import Column, Indices, Sentences
-from .bitext import Bitext, ChunkPairs, chunk_nodes, padded
+from .bitext import Bitext, ChunkPairs, chunk_nodes, conditional_log_probs, padded
 from .chunks import FEATURES, extract, score_pairs
 from .decoder import NO_WORD
 from .generation import Inflections, treebank_tag
@@ -120,10 +120,9 @@ def _transfer(source: Sentences, lemmas: Bitext, tags: Column, inflections: Infl
         context, lemmas.source.words.ids, senses, SPECIAL_SENSES + target_lemmas.values, seed
     )
     source_tags = context.given["TAG"]
-    counts = np.zeros((len(source_tags.values) + 1, len(tags.values) + 1))
-    np.add.at(counts, (source_tags.ids, with_last(tags.ids, len(tags.values))[partners]), 1)
-    overall = (counts.sum(axis=0) + 1) / (counts.sum() + counts.shape[1])
-    tag_log_probs = np.log((counts + overall) / (counts.sum(axis=1, keepdims=True) + 1)).astype(np.float32)
+    partner_tags = with_last(tags.ids, len(tags.values))[partners]
+    shape = len(source_tags.values) + 1, len(tags.values) + 1
+    tag_log_probs = conditional_log_probs(source_tags.ids, partner_tags, shape).astype(np.float32)
     word_lemmas = Column.of(reading.lemma for reading in inflections.readings).look_up(_index(target_lemmas))
     word_tags = Column.of(reading.tag for reading in inflections.readings).look_up(_index(tags))
     word_senses = with_last(word_lemmas + len(SPECIAL_SENSES), NOTHING)
