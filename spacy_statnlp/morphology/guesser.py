@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 
 from ..finite_state import Transducer
-from ..finite_state.symbols import IDENTITY, MORPH_BOUNDARY
+from ..finite_state.symbols import MORPH_BOUNDARY
 from .affixes import AffixLexicon, Change, Inflection, coarse, regular_changes
 from .paradigms import MAX_ENDING, UNSEEN_WEIGHT, endings_of, weighted_endings
 
@@ -62,5 +62,5 @@ def _after_any_stem(endings: Iterable[tuple[tuple[str, str], str, Change, float]
     boundary = Transducer.of_string([MORPH_BOUNDARY])
     parts = [(Transducer.of_string("", "".join(start)) + boundary, ends.build()) for start, ends in lexicons.items()]
     symbols = {symbol for part in parts for side in part for symbol in side.alphabet}
-    letters = Transducer.of_symbols([IDENTITY]).over(symbols, {s for s in symbols if len(s) > 1}).plus()
+    letters = Transducer.any_symbol().over(symbols, {s for s in symbols if len(s) > 1}).plus()
     return Transducer.of_symbols([]).union(*(before.concatenate(letters, after) for before, after in parts))

@@ -20,6 +20,7 @@ from ..finite_state import (
     read_att,
 )
 from ..finite_state.symbols import is_silent
+from ..formats.model_file import is_model_file
 from ..formats.output import write_text
 from ..formats.text import STANDARD_STREAM, Source, read_bytes
 from .affixes import Inflection
@@ -133,7 +134,8 @@ def load_morphology(source: Source, encoding: str | None = None) -> Morphology:
     """A file that `fst compile` wrote, or AT&T text."""
     data = read_bytes(source) if os.path.isfile(source) else b""
     if data.startswith(b"STATNLP"):
-        return Morphology.load(data if os.fspath(source).endswith(".gz") else source)
+        # The path makes for better messages, but only `data` is unpacked.
+        return Morphology.load(source if is_model_file(source) else data)
     if data.startswith((b"HFST\0", b"##foma-net")):
         raise InputError(source, None, "export this transducer as AT&T text, with hfst-fst2txt or foma's `write att`")
     return Morphology(read_att(source, encoding))

@@ -15,13 +15,14 @@ from scipy import sparse
 
 from ..errors import InputError
 from ..formats.model_file import State, checked_array, checked_strings, require
-from ..formats.text import Source, read_lines, source_name
+from ..formats.text import Source, source_name
 from ..learning.attributes import features_of
 from ..learning.sentences import MISSING, Column
 from .affixes import Tags
 from .analysis import Analysis
 from .analyzer import bare_tag
 from .treebank_tags import NO_TREEBANK_TAG, TreebankTag, symbols_of, tag_of
+from .word_lists import read_rows
 
 _UNIVERSAL = re.compile("ADJ|ADP|ADV|AUX|CCONJ|DET|INTJ|NOUN|NUM|PART|PRON|PROPN|PUNCT|SCONJ|SYM|VERB|X|_|")
 _TABLE_TAG = re.compile(r"<[^<>]+>|\[[^\[\]]+\]|\+?[^\s+<\[;]+")
@@ -89,11 +90,10 @@ class TagTable(TagMapping):
     @classmethod
     def read(cls, source: Source, encoding: str | None = None) -> TagTable:
         rows = []
-        for number, line in read_lines(source, encoding):
-            if not line.strip() or line.startswith("#"):
+        for number, fields in read_rows(source, encoding):
+            if fields[0].startswith("#"):
                 continue
-            fields = [field.strip() for field in line.rstrip().split("\t" if "\t" in line else None)]
-            tags, upos, feats, xpos = (*fields, "", "", "")[:4]
+            tags, upos, feats, xpos = (*map(str.strip, fields), "", "", "")[:4]
             if not (tags and 2 <= len(fields) <= 4):
                 cause = (
                     "expected a grammar's tags, a part of speech, and perhaps features and a fine tag, parted by tabs"

@@ -18,7 +18,7 @@ _SECTIONS = {
     "[endings]": "a class, an ending and its tags",
     "[prefixes]": "a class, a prefix and its tags",
 }
-_HEADINGS = {"form", "word", "lemma", "tags", "features", "pos"}
+_HEADINGS = {"form": "form", "word": "form", "lemma": "lemma", "tags": "tags", "features": "tags", "pos": "tags"}
 
 
 def tags_of(text: str) -> Tags:
@@ -26,31 +26,45 @@ def tags_of(text: str) -> Tags:
     return tuple(f"+{tag}" for tag in _TAG.findall(text) if tag != "_")
 
 
-def _rows(source: Source, encoding: str | None) -> Iterator[tuple[int, list[str]]]:
+def read_rows(source: Source, encoding: str | None) -> Iterator[tuple[int, list[str]]]:
     """Fields are parted by tabs or, on a line without any, by spaces."""
     for number, line in read_lines(source, encoding):
         line = unicodedata.normalize("NFC", line).rstrip(" \t")
         if line and not (line.startswith("#") and "\t" not in line):
             fields = line.split("\t") if "\t" in line else filter(None, line.split(" "))
-            yield number, [_unquoted(field.strip(" ")) for field in fields]
+            if row := _unquoted([field.strip(" ") for field in fields]):
+                yield number, row
 
 
-def _unquoted(field: str) -> str:
-    """Spreadsheets put quotes around some fields, or all."""
-    return field[1:-1].replace('""', '"') if len(field) > 2 and field[0] == field[-1] == '"' else field
+def _unquoted(fields: list[str]) -> list[str]:
+    """Spreadsheets put quotes around some fields, or all. Only in the second case is "" an empty field."""
+    if fields[0][:1] == '"' and all(len(field) > 1 and field[0] == field[-1] == '"' for field in fields):
+        fields = [field[1:-1].replace('""', '"') for field in fields]
+        while fields and not fields[-1]:
+            fields.pop()
+        return fields
+    return [
+        field[1:-1].replace('""', '"') if len(field) > 2 and field[0] == field[-1] == '"' else field for field in fields
+    ]
 
 
 def read_word_list(source: Source, encoding: str | None = None, *, lemma_first: bool = False) -> list[Inflection]:
-    """Form, lemma and tags on each line; UniMorph has the lemma first, and may add a column of morphs."""
+    """Form, lemma and tags on each line; UniMorph has the lemma first, and may add a column of morphs.
+
+    A heading that names the form and the lemma gives the order of the first three columns.
+    """
     inflections: dict[Inflection, None] = {}
-    for number, fields in _rows(source, encoding):
-        if len(fields) < 3 or not all(fields[:2]):
+    form, lemma, tags = (1, 0, 2) if lemma_first else (0, 1, 2)
+    for number, fields in read_rows(source, encoding):
+        if len(fields) < 3 or not (fields[form] and fields[lemma]):
             order = "a lemma, a form" if lemma_first else "a form, its lemma"
             raise InputError(source_name(source), number, f"expected {order} and tags, parted by tabs")
-        if inflections or not _HEADINGS.issuperset(map(str.lower, fields[:3])):
-            form, lemma = fields[1::-1] if lemma_first else fields[:2]
-            tags = fields[2] if lemma_first else " ".join(fields[2:])
-            inflections[Inflection(form, lemma, tags_of(tags))] = None
+        if not inflections and all(names := [_HEADINGS.get(field.lstrip("# ").lower()) for field in fields[:3]]):
+            if len(set(names)) == 3:
+                form, lemma, tags = map(names.index, ("form", "lemma", "tags"))
+            continue
+        text = fields[tags] if lemma_first else " ".join([fields[tags], *fields[3:]])
+        inflections[Inflection(fields[form], fields[lemma], tags_of(text))] = None
     if not inflections:
         raise InputError(source_name(source), None, "the list has no words")
     return list(inflections)
@@ -78,7 +92,7 @@ class StemDictionary:
     @classmethod
     def read(cls, source: Source, encoding: str | None = None) -> "StemDictionary":
         dictionary, name, section, lines = cls(), source_name(source), "", []
-        for number, fields in _rows(source, encoding):
+        for number, fields in read_rows(source, encoding):
             if len(fields) == 1 and fields[0].lower() in _SECTIONS:
                 section = fields[0].lower()
             elif not section:

@@ -1,10 +1,14 @@
 """Grammars, lists, dictionaries and induced paradigms, from Python and from the command line."""
 
+import gzip
+
 import pytest
 
 from spacy_statnlp.errors import InputError, ModelFileError, StatNLPWarning
 from spacy_statnlp.morphology.analyzer import Morphology
 from spacy_statnlp.morphology.sources import Sources, load_morphology
+from spacy_statnlp.morphology.tag_mapping import TagTable
+from spacy_statnlp.morphology.word_lists import StemDictionary, read_word_list
 from spacy_statnlp.resources import sample_path
 
 from support.pipelines import statnlp
@@ -93,6 +97,27 @@ def test_lists_of_full_forms(write, option, order):
     assert (morphology.generate("rat", "N;PL"), morphology.generate("rat", "N;PL").is_guess) == (["rats"], True)
 
 
+@pytest.mark.parametrize("lemma_first", [False, True])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "lemma\tform\ttags\ndog\tdogs\tN;PL",
+        "POS\tWord\tLemma\nN;PL\tdogs\tdog",
+        "# form\tlemma\ttags\ndogs\tdog\tN;PL",
+    ],
+)
+def test_a_heading_gives_the_order_of_a_lists_columns(write, text, lemma_first):
+    assert read_word_list(write("list", text), lemma_first=lemma_first) == [("dogs", "dog", ("+N", "+PL"))]
+
+
+def test_a_spreadsheets_quotes_are_dropped(write):
+    stems = '"[stems]"\t""\t""\n"ox"\t"ox"\t"n"\n""\t""\t""\n"[endings]"\t""\t""\n"n"\t""\t"N"'
+    assert StemDictionary.read(write("stems", stems)).inflections(9) == [("ox", "ox", ("+N",))]
+    assert read_word_list(write("list", '""\t"\tPUNCT')) == [('""', '"', ("+PUNCT",))]
+    table = TagTable.read(write("table", '# tags\tPOS\n"+Passe\u0301"\t"VERB"\t""\t"VBD"'))
+    assert table(("+Pass\u00e9",))[0].tag == ("VBD", "VERB", "_")
+
+
 def test_a_paradigm_that_is_too_large_to_list_keeps_its_shortest_cells(write):
     lexc = (
         "Multichar_Symbols +A +B +C +D\nLEXICON Root\nx More ;\nLEXICON More\n# ;\n+A:a More ; +B:b More ; +C:c More ;"
@@ -153,6 +178,11 @@ def test_rules_run_beside_a_compiled_lexicon(tmp_path):
         == "boxes\tbox+N+Pl\nboxs\n"
     )
     assert statnlp("fst", "generate", tmp_path / "fst", *ENGLISH[2:], stdin="fly+N+Pl").stdout == "fly+N+Pl\tflies\n"
+
+
+def test_a_gzipped_morphology_loads_under_any_name(english, tmp_path):
+    (tmp_path / "fst").write_bytes(gzip.compress(english.format.dumps(english.get_state())))
+    assert readings(load_morphology(tmp_path / "fst"), "geese") == ["goose+N+Pl"]
 
 
 def test_another_tools_binary_file_is_refused_with_the_remedy(write):
