@@ -3,10 +3,11 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # cython-lint and `spacy project` run other programs by name.
 WITH_VENV := PATH="$(abspath $(BIN)):$$PATH"
+OLDEST_SPACY := $(shell sed -n 's/.*"spacy>=\([0-9.]*\).*/\1/p' pyproject.toml)
 KERNELS := $(shell find spacy_statnlp -name '*.pyx')
 KERNEL_HEADERS := $(shell find spacy_statnlp -name '*.pxd' -o -name '*.h')
 
-.PHONY: setup demo test lint lint-kernels lint-types bench fuzz clean
+.PHONY: setup demo test test-oldest lint lint-kernels lint-types bench fuzz clean
 
 setup: $(VENV)/.compiled
 
@@ -25,6 +26,11 @@ demo: setup
 test: setup lint
 	$(WITH_VENV) pytest -q -n auto --dist loadscope
 
+# The tests again, on the lowest spaCy that pyproject.toml allows. It shadows the installed one, so nothing is rebuilt.
+test-oldest: setup
+	$(BIN)/pip install --quiet --upgrade --target build/oldest "spacy==$(OLDEST_SPACY)" click
+	PYTHONPATH=$(abspath build/oldest) $(WITH_VENV) pytest -q -n auto --dist loadscope $(TESTS)
+
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check --quiet .
@@ -37,7 +43,7 @@ lint-types:
 	$(BIN)/mypy
 
 bench: setup
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(BENCH)
 
 # Python is not built with AddressSanitizer, so its runtime is preloaded, with the C++ library whose `throw` it wraps.
 fuzz: setup

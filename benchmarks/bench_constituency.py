@@ -3,15 +3,16 @@
 Names on the command line choose among the systems.
 """
 
+import harness  # isort: skip
+
 import sys
 import tempfile
 from pathlib import Path
+from statistics import mean
 
 import spacy
 
 from spacy_statnlp.pipeline.doc_formats import ScoreOptions, format_named
-
-import harness
 
 SMALL = {"corpora.train.limit": 300}
 # Where training is short, scoring all of dev after each epoch would be most of its cost.
@@ -54,12 +55,14 @@ def peer_speed(gold):
 def main(names=()):
     gold = harness.data_folder() / "craft/dev.mrg"
     models = {name: train(name) for name in names or SYSTEMS}
-    peer, rows = peer_speed(gold), []
+    peers, rows = [peer_speed(gold)], []
     for name, trained in models.items():
         figures, fallbacks, speed = parse(trained.path, gold)
+        # spaCy runs before and after each system, since a shared machine changes pace.
+        peers.append(peer_speed(gold))
         accuracy = [figures[key] for key in ("F1", "exact match", "tag accuracy")]
         cost = [trained.cpu_seconds / 60, round(trained.peak_megabytes), round(trained.megabytes)]
-        rows.append([name, *accuracy, fallbacks, round(speed), speed / peer, *cost])
+        rows.append([name, *accuracy, fallbacks, round(speed), speed / mean(peers[-2:]), *cost])
     header = [
         "System",
         "F1",
@@ -72,7 +75,7 @@ def main(names=()):
         "Peak MB",
         "Model MB",
     ]
-    harness.print_table(f"Constituents on CRAFT dev (spaCy: {peer:,.0f} words/s)", header, rows)
+    harness.print_table(f"Constituents on CRAFT dev (spaCy: {mean(peers):,.0f} words/s)", header, rows)
 
 
 if __name__ == "__main__":

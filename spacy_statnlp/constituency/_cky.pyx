@@ -26,6 +26,8 @@ import numpy as np
 
 # What each further piece of a fallback costs, in nats.
 cdef double PIECE_COST = 5
+# How far an inside score in single precision may be from the sum over its edges.
+cdef double ROUNDING = 1e-4
 
 
 cdef struct Rule:
@@ -304,6 +306,25 @@ cdef class Chart:
             self.best_posterior, self.best_rule, self.best_split = posterior, rule, split
         return 0
 
+    cdef inline double offer_all(
+        self, vector[Rule]& rules, int start, int split, int end, double factor
+    ) except -1 nogil:
+        """Offer binary rules at one split, and return the sum of their posteriors."""
+        cdef const float* left = self.upper(start, split)
+        cdef const float* right = self.upper(split, end)
+        cdef int n_right = self.n_possible(split, end)
+        cdef double children, total = 0, bar = min(self.threshold, self.best_posterior)
+        cdef Rule rule
+        for rule in rules:
+            if rule.right >= n_right:
+                break
+            children = factor * left[rule.left] * right[rule.right]
+            total += rule.weight * children
+            if rule.weight * children > bar:
+                self.offer(rule, start, split, end, children)
+                bar = min(self.threshold, self.best_posterior)
+        return total
+
     cdef int close(self, int item, int start, int end, int symbol) except -1 nogil:
         if self.best_posterior < INFINITY:
             self.keep(self.best_rule, start, self.best_split, end, self.best_posterior)
@@ -330,31 +351,31 @@ cdef class Chart:
         return self.close(item, start, end, symbol)
 
     cdef int expand_lower(self, int item, int start, int end, int symbol) except -1 nogil:
-        """Edges come split by split, and are then sorted by rule."""
-        cdef int i, split, first = self.edges.size() // 3, n_phrasal = self.tables.n_phrasal
+        """Edges come split by split, until too little of the item's posterior is left to keep one.
+
+        Most edges split off a word, so those two splits go first. In the end the edges are sorted by rule.
+        """
+        cdef int i, slot, turn, split, first = self.edges.size() // 3, n_phrasal = self.tables.n_phrasal
         cdef int exponent = self.exponents[self.cell(start, end)]
-        cdef double factor, share = self.share(item, self.lower(start, end)[symbol])
-        cdef const float* left
-        cdef const float* right
-        cdef Rule rule
+        cdef float inside = self.lower(start, end)[symbol]
+        cdef double factor, share = self.share(item, inside), unseen = share * inside * (1 + ROUNDING)
         for i in range(self.offsets[start], self.offsets[start + 1] if symbol >= n_phrasal else 0):
             if self.tags[i] == symbol:
                 self.add_edge(self.tables.n_rules + i - self.offsets[0], NO_ITEM, NO_ITEM)
-        for split in range(start + 1, end):
+        for turn in range(end - start - 1):
+            if unseen < min(self.threshold, self.best_posterior):
+                break
+            split = start + turn if turn else end - 1
             factor = share * power_of_two(self.split_exponent(start, split, end) - exponent)
             if not factor:
                 continue
-            left, right = self.upper(start, split), self.upper(split, end)
-            for rule in self.tables.phrasal_for[symbol]:
-                self.offer(rule, start, split, end, factor * left[rule.left] * right[rule.right])
+            unseen -= self.offer_all(self.tables.phrasal_for[symbol], start, split, end, factor)
             for i in range(self.offsets[start], self.offsets[split] if split == start + 1 else 0):
-                for rule in self.tables.starting_for[self.tags[i] * n_phrasal + symbol]:
-                    if rule.right >= n_phrasal and end - start > 2:
-                        break
-                    self.offer(rule, start, split, end, factor * left[rule.left] * right[rule.right])
+                slot = self.tags[i] * n_phrasal + symbol
+                unseen -= self.offer_all(self.tables.starting_for[slot], start, split, end, factor)
             for i in range(self.offsets[split], self.offsets[end] if split == end - 1 else 0):
-                for rule in self.tables.ending_for[self.tags[i] * n_phrasal + symbol]:
-                    self.offer(rule, start, split, end, factor * left[rule.left] * right[rule.right])
+                slot = self.tags[i] * n_phrasal + symbol
+                unseen -= self.offer_all(self.tables.ending_for[slot], start, split, end, factor)
         sort(<Edge*>self.edges.data() + first, <Edge*>(self.edges.data() + self.edges.size()), precedes)
         return self.close(item, start, end, symbol)
 

@@ -152,7 +152,7 @@ def create_collins_parser(
         "model": linear_config(SPAN_TEMPLATES, trainer="crf", learn_rate=0.1, margin=0.5, dropout=0.1, min_weight=0.02),
         "rule_templates": RULE_TEMPLATES,
         "prune_threshold": 5e-4,
-        "span_threshold": 0.01,
+        "span_threshold": 0.05,
     },
     default_score_weights=TREE_SCORE_WEIGHTS,
 )
