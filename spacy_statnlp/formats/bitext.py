@@ -91,6 +91,12 @@ def split_words(text: str) -> list[str]:
     return list(filter(None, text.replace("\t", " ").split(" ")))
 
 
+def links_field(line: str) -> str:
+    """The links on a line, alone or as the third field of a pair."""
+    fields = line.split(SEPARATOR if SEPARATOR in line else "\t")
+    return fields[2] if len(fields) == 3 else line
+
+
 def in_step(
     first: Iterable[First], second: Iterable[Second], first_file: Source, second_file: Source
 ) -> Iterator[tuple[First, Second]]:

@@ -5,11 +5,13 @@ import gzip
 import io
 import os
 import sys
+import unicodedata
 import warnings
 import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from itertools import chain, islice
 from os import PathLike, fspath
 from typing import Any
@@ -34,6 +36,9 @@ _BYTE_ORDER_MARKS = (
 )
 # Windows-1252, with Latin-1's meaning for the five bytes that it leaves undefined.
 _WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+
+# Words are compared in this form.
+composed = partial(unicodedata.normalize, "NFC")
 
 
 def source_name(source: Source) -> str:

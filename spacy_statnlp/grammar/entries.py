@@ -32,10 +32,5 @@ def lexical_entries(
         yield FeatureStructure.of_record({**common, **dict(zip(options, choice, strict=True)), TYPE: category})
 
 
-def bare_tag(tag: str) -> str:
-    """The name in a transducer's tag: n for <n>, +n or [n]."""
-    return tag.strip("<>+[]")
-
-
 def _feature_name(text: str) -> str:
     return re.sub(r"\W+", "_", text).strip("_")

@@ -1,9 +1,8 @@
 """Docs to columns and back: the one place that knows about whitespace tokens, sentences and Unicode normalisation."""
 
-import unicodedata
 from collections import deque
 from collections.abc import Iterable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import chain, pairwise, repeat
 from typing import Any, ClassVar, NamedTuple
 
@@ -14,12 +13,12 @@ from spacy.parts_of_speech import IDS as PARTS_OF_SPEECH
 from spacy.tokens import Doc, MorphAnalysis
 
 from ..errors import StatNLPError
+from ..formats.text import composed
 from ..learning._columns import factorize
 from ..learning.sentences import MISSING, Annotation, Column, Indices, Mask, Sentences, offsets_of
 
 Hashes = NDArray[np.uint64]
 
-_compose = partial(unicodedata.normalize, "NFC")
 _WHITESPACE_VALUES = {"TAG": "_SP", "POS": "SPACE", "MORPH": "_"}
 
 
@@ -58,8 +57,8 @@ class DocBatch:
         tokens = self.strings(orths)
         is_word = ~np.fromiter(map(str.isspace, tokens.values), bool, len(tokens.values)).take(tokens.ids)
         word_tokens = is_word.nonzero()[0].astype(np.int32)
-        words, composed = tokens[word_tokens], list(map(_compose, tokens.values))
-        found = _Words(orths, is_word, word_tokens, words if composed == words.values else words.renamed(composed))
+        words, forms = tokens[word_tokens], list(map(composed, tokens.values))
+        found = _Words(orths, is_word, word_tokens, words if forms == words.values else words.renamed(forms))
         DocBatch._last_words = found
         return found
 
@@ -198,6 +197,13 @@ class DocBatch:
         place = np.searchsorted(self.word_tokens, spaces)
         before, after, first = padded[place], padded[place + 1], bounds[sentence]
         return np.where(before >= first, before, np.where(after < bounds[sentence + 1], after, first))
+
+
+def set_sentence_starts(doc: Doc, firsts: Sequence[int]) -> None:
+    """Exactly these tokens start sentences."""
+    starts = np.full(len(doc), -1, np.int64)
+    starts[firsts] = 1
+    doc.from_array("SENT_START", starts.view(np.uint64))
 
 
 def _set_morphs(docs: Sequence[Doc], hashes: Hashes) -> None:

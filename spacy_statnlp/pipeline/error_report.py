@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from spacy.vocab import Vocab
 
-from ..formats.bitext import SEPARATOR, SentencePair, read_bitext
+from ..formats.bitext import SentencePair, links_field, read_bitext
 from ..formats.links import Alignment, Link, parse_links, read_links
 from ..formats.phrases import Phrases
 from ..formats.text import Source, read_lines, source_name
@@ -159,8 +159,7 @@ def _gold_pairs(known: DocFormat, gold: Source, options: ScoreOptions) -> Iterat
 
 def _link_errors(pairs: Iterable[SentencePair], lines: Iterable[tuple[int, str]]) -> Iterator[Example]:
     for (source, target, links), (number, line) in zip(pairs, lines, strict=False):
-        fields = line.split(SEPARATOR if SEPARATOR in line else "\t")
-        gold, predicted = links or Alignment(), parse_links(fields[2] if len(fields) == 3 else line)
+        gold, predicted = links or Alignment(), parse_links(links_field(line))
         has_words = bool(source and target)
         if not has_words:
             sizes = [max((link[side] + 1 for link in (*gold, *predicted)), default=0) for side in (0, 1)]

@@ -14,11 +14,12 @@ from ..errors import LimitError, NotTrainedError, SettingError, StatNLPWarning
 from ..formats.model_file import ModelFormat, State
 from ..formats.tree import Tree
 from ..grammar import Forest, Grammar, Parser, Word, check_grammar, grammar_to_text, read_grammar
-from ..grammar.entries import bare_tag, lexical_entries
+from ..grammar.entries import lexical_entries
 from ..grammar.forest import fallback_tree
 from ..grammar.parser import check_parser_settings
 from ..learning.sentences import Column
 from ..morphology.analysis import ANALYSES
+from ..morphology.analyzer import bare_tag
 from .analyses import AnalysesBatch
 from .component import Component, GetExamples, ScoreFunction
 from .trees import set_trees

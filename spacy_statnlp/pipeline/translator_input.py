@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import filterfalse, pairwise
 
 import numpy as np
@@ -18,6 +16,7 @@ from thinc.api import Config
 from ..errors import SettingError, TrainingDataError
 from ..formats.bitext import SEPARATOR
 from ..formats.model_file import State
+from ..formats.text import composed
 from ..learning.sentences import Column, Sentences, offsets_of
 from ..progress import progress
 from ..translation.transfer import ANALYSIS
@@ -44,8 +43,7 @@ def read_pairs(examples: Iterable[Example], purpose: str) -> tuple[Sentences, Se
             f"the {purpose} corpus has no sentence pairs. Give it a bitext, with lines `source {SEPARATOR} target`."
         )
     source, target = map(Sentences.of, zip(*pairs, strict=True))
-    compose = partial(unicodedata.normalize, "NFC")
-    return replace(source, words=source.words.map(compose)), replace(target, words=target.words.map(compose))
+    return replace(source, words=source.words.map(composed)), replace(target, words=target.words.map(composed))
 
 
 def read_sources(docs: Sequence[Doc], known: Set[str]) -> SourceText:

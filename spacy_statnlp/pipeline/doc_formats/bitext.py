@@ -8,7 +8,7 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from ...errors import InputError, SettingError, StatNLPError
-from ...formats.bitext import SEPARATOR, SentencePair, in_step, read_bitext
+from ...formats.bitext import SEPARATOR, SentencePair, in_step, links_field, read_bitext
 from ...formats.links import Alignment, looks_like_links, parse_links, read_links
 from ...formats.output import write_text
 from ...formats.text import Source, read_lines, source_name
@@ -75,10 +75,8 @@ def score_pairs(gold: Source, predicted: Source, options: ScoreOptions) -> Repor
 
 
 def _predicted_links(source: Source, number: int, line: str, lengths: tuple[int, int] | None = None) -> Alignment:
-    """A line of links, alone or as the third field of a pair."""
-    fields = line.split(SEPARATOR if SEPARATOR in line else "\t")
     try:
-        return parse_links(fields[2] if len(fields) == 3 else line, 0, lengths)
+        return parse_links(links_field(line), 0, lengths)
     except ValueError as error:
         raise InputError(source_name(source), number, str(error)) from None
 

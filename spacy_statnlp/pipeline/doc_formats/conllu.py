@@ -22,7 +22,7 @@ from ...formats.text import Source, source_name
 from ...learning.sentences import MISSING, Column
 from ...metrics.report import Report
 from ...metrics.treebank import score_treebank
-from ..batch import DocBatch
+from ..batch import DocBatch, set_sentence_starts
 from . import DocFormat, ReadOptions, ScoreOptions
 
 _SOURCE_KEY = "statnlp_conllu"
@@ -82,9 +82,7 @@ def _make_doc(sentences: list[ConlluSentence], vocab: Vocab, keep_source: bool) 
     if present:
         doc.from_array(present, np.array([arrays[name] for name in present], np.uint64).T)
     # Set last: spaCy derives boundaries from the roots, and some sentences may have none, or two.
-    starts = np.full(len(doc), -1, np.int64)
-    starts[firsts] = 1
-    doc.from_array("SENT_START", starts.view(np.uint64))
+    set_sentence_starts(doc, firsts)
     for first, sentence in zip(firsts, sentences, strict=True) if keep_source else ():
         doc.user_data["._.", _SOURCE_KEY, doc[first].idx, None] = (_SOURCE_VERSION, sentence.format())
     return doc

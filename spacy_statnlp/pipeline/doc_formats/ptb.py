@@ -16,7 +16,7 @@ from ...formats.phrases import Bracketed, flatten
 from ...formats.text import Source, source_name
 from ...metrics.bracket_files import score_trees
 from ...metrics.report import Report
-from ..batch import DocBatch
+from ..batch import DocBatch, set_sentence_starts
 from ..phrase_spans import SPANS_KEY, make_spans
 from ..trees import get_trees
 from . import DocFormat, ReadOptions, ScoreOptions
@@ -41,9 +41,7 @@ def _make_doc(sentences: list[Bracketed], vocab: Vocab, annotated: bool) -> Doc:
     """Brackets do not show where the spaces were, so the Doc's are unknown."""
     doc = Doc(vocab, list(chain.from_iterable(sentence.words for sentence in sentences)))
     firsts = list(accumulate((len(sentence.words) for sentence in sentences[:-1]), initial=0))
-    starts = np.full(len(doc), -1, np.int64)
-    starts[firsts] = 1
-    doc.from_array("SENT_START", starts.view(np.uint64))
+    set_sentence_starts(doc, firsts)
     if annotated:
         tags = map(vocab.strings.add, chain.from_iterable(sentence.tags for sentence in sentences))
         doc.from_array("TAG", np.fromiter(tags, np.uint64, len(doc)))

@@ -1,9 +1,8 @@
 """`word/TAG` and two-column files as Docs, whose tags are TAG values."""
 
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain, islice, pairwise, zip_longest
+from itertools import accumulate, chain, islice, pairwise, zip_longest
 
 import numpy as np
 from spacy.tokens import Doc
@@ -13,16 +12,14 @@ from ...errors import InputError
 from ...formats import tagged
 from ...formats.output import write_text
 from ...formats.tagged import TaggedSentence
-from ...formats.text import Source, source_name
+from ...formats.text import Source, composed, source_name
 from ...learning.sentences import Column
 from ...metrics.report import Report, percentage
 from ...metrics.tagging import score_tagging
-from ..batch import DocBatch
+from ..batch import DocBatch, set_sentence_starts
 from . import DocFormat, ReadOptions, ScoreOptions, format_of
 
 Reader = Callable[[Source, str | None], Iterator[TaggedSentence]]
-
-_compose = partial(unicodedata.normalize, "NFC")
 
 
 def read_docs(read: Reader, source: Source, vocab: Vocab, options: ReadOptions) -> Iterator[Doc]:
@@ -30,8 +27,7 @@ def read_docs(read: Reader, source: Source, vocab: Vocab, options: ReadOptions) 
     sentences = read(source, options.encoding)
     while group := list(islice(sentences, options.sentences_per_doc)):
         doc = Doc(vocab, [word for sentence in group for word in sentence.words])
-        starts = [-1 if place else 1 for sentence in group for place in range(len(sentence.words))]
-        doc.from_array("SENT_START", np.array(starts, np.int64).view(np.uint64))
+        set_sentence_starts(doc, list(accumulate((len(sentence.words) for sentence in group[:-1]), initial=0)))
         if options.annotated:
             tags = chain.from_iterable(sentence.tags for sentence in group)
             doc.from_array("TAG", np.fromiter(map(vocab.strings.add, tags), np.uint64))
@@ -54,7 +50,7 @@ def score_files(read: Reader, gold: Source, predicted: Source, options: ScoreOpt
     _check_words(expected, found, source_name(gold), source_name(predicted))
     lengths = np.array([len(sentence.words) for sentence in expected], np.intp)
     counts = np.repeat(lengths <= (options.max_length or np.inf), lengths)
-    words = Column.of(chain.from_iterable(sentence.words for sentence in expected)).map(_compose)[counts]
+    words = Column.of(chain.from_iterable(sentence.words for sentence in expected)).map(composed)[counts]
     tags = [Column.of(chain.from_iterable(sentence.tags for sentence in side)) for side in (expected, found)]
     is_known = None if options.train is None else words.look_up(_words_of(options.train, options), 0) > 0
     report = score_tagging(tags[0][counts], tags[1][counts], words, is_known)
@@ -69,7 +65,7 @@ def _check_words(expected: list[TaggedSentence], found: list[TaggedSentence], go
     if not expected:
         raise InputError(gold, None, "the file has no words")
     sides = (
-        (pair for sentence in side for pair in zip(map(_compose, sentence.words), sentence.lines, strict=True))
+        (pair for sentence in side for pair in zip(map(composed, sentence.words), sentence.lines, strict=True))
         for side in (expected, found)
     )
     for (wanted, gold_line), (word, line) in zip_longest(*sides, fillvalue=("", None)):
