@@ -63,10 +63,13 @@ TRANSLATOR = {
 }
 LATENT = {"components.parser.latent_cycles": 1, "components.parser.n_grammars": 2}
 FERTILITY = {"corpora.train.limit": 40, "components.word_aligner.schedule": "ibm1:2 ibm2:1 hmm:2 ibm3:1 ibm4:1 ibm5:1"}
+SHORTCUTS = {f"components.{part}.shortcut_error": 0.2 for part in ("senter.model", "parser.model", "parser.labeller")}
 
 # The docs' examples take the fixture that is named after a config in place of training that config.
 RECIPES = {
     **{name: Recipe(name) for name in ("fast", "arc_standard_parser", "mst_parser", "word_classes")},
+    "shortcuts": Recipe("fast", SHORTCUTS),
+    "span_ends": Recipe("crf_parser", {"corpora.train.limit": 17}, TREES),
     "ensemble_parser": Recipe("ensemble_parser", {"corpora.train.limit": 1}),
     **{f"{name}_tagger": Recipe(f"{name}_tagger") for name in ("hmm", "maxent", "subtag", "voting")},
     "brill_tagger": Recipe("brill_tagger", {"corpora.train.limit": 30, "components.tagger.min_gain": 1}),
