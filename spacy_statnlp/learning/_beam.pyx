@@ -13,6 +13,14 @@ cdef enum:
     MAX_BEAM_CELLS = 1 << 20
 
 
+cdef inline bint is_among(int move, const int* moves, int n_moves) noexcept nogil:
+    cdef int i
+    for i in range(n_moves):
+        if moves[i] == move:
+            return True
+    return False
+
+
 cdef class TransitionSystem:
     """A system keeps its states, which never change once made, in a vector of its own type and hands out indices."""
 
@@ -120,7 +128,8 @@ cdef class Beam:
         cdef float loss = 0
         self.scorer.redraw_dropout()
         while True:
-            n_moves = self._score_moves(state, True, False)
+            # Without exploration the oracle may be static, and then not even a shortcut may leave the gold path.
+            n_moves = self._score_moves(state, True, exploration == 0)
             if n_moves == 0:
                 return loss
             gold = self.system.gold_move(state)
@@ -176,10 +185,9 @@ cdef class Beam:
             return n_moves
         self.system.describe(state, self.scorer)
         cdef int shortcut = self.scorer.shortcut()
-        for i in range(n_moves if shortcut != NO_SHORTCUT else 0):
-            if self.moves[i] == shortcut:
-                self.moves[0], self.move_scores[0] = self.system.gold_move(state) if is_gold else shortcut, 0
-                return 1
+        if shortcut != NO_SHORTCUT and is_among(shortcut, self.moves.data(), n_moves):
+            self.moves[0], self.move_scores[0] = self.system.gold_move(state) if is_gold else shortcut, 0
+            return 1
         cdef const float* scores = self.scorer.score()
         for i in range(n_moves):
             shared = self.system.shared_outputs[self.moves[i]]
@@ -257,7 +265,10 @@ cdef class Beam:
         outputs[0], outputs[1] = move, self.system.shared_outputs[move]
         amounts[0] = amounts[1] = amount
         self.system.describe(state, self.scorer)
-        if self.scorer.shortcut() != NO_SHORTCUT:
+        # The model is not asked where a shortcut is taken, but it is where that move is not valid.
+        cdef int shortcut = self.scorer.shortcut()
+        cdef int* moves = self.moves.data()
+        if shortcut != NO_SHORTCUT and is_among(shortcut, moves, self.system.valid_moves(state, moves)):
             return 0
         return self.scorer.learn(outputs, amounts, 1 + (outputs[1] >= 0))
 

@@ -56,3 +56,18 @@ def test_the_splitter_takes_shortcuts():
 def test_other_models_refuse_shortcuts(factory):
     with pytest.raises(SettingError, match="take shortcuts"):
         spacy.blank("xx").add_pipe(factory, config={"model": {"shortcuts": ["bias"]}})
+
+
+@pytest.mark.parametrize("beam_width", [1, 8])
+def test_the_model_learns_where_a_shortcut_is_not_a_valid_move(beam_width):
+    # "the" nearly always hangs on the "dog" after it, but that move is closed once it has a head.
+    odd = {"words": ["see", "the", "dog"], "heads": [0, 0, 0], "deps": ["ROOT", "iobj", "obj"]}
+    nlp = fit("arc_eager_parser", [DOG] * 30 + [odd], {"model": MOVES, "beam_width": beam_width})
+    assert [token.head.i for token in nlp(Doc(nlp.vocab, odd["words"]))] == odd["heads"]
+
+
+def test_a_shortcut_does_not_lead_a_static_oracle_astray():
+    odd = {"words": ["the", "dog", "runs", "far"], "heads": [2, 2, 2, 2], "deps": ["dep", "nsubj", "ROOT", "advmod"]}
+    model = {"shortcuts": ["norm[s1] norm[s0]"], "shortcut_error": 0.1}
+    nlp = fit("arc_standard_parser", [DOG] * 30 + [odd], {"model": model, "beam_width": 1, "swap": False})
+    assert [token.head.i for token in nlp(Doc(nlp.vocab, odd["words"]))][1:] == odd["heads"][1:]
