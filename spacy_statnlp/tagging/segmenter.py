@@ -14,7 +14,7 @@ from itertools import compress, pairwise
 import numpy as np
 
 from ..errors import SettingError, TrainingDataError
-from ..formats.model_file import ModelFormat, State, checked_array, checked_strings
+from ..formats.model_file import ModelFormat, State, checked_array, checked_strings, require
 from ..learning._beam import Beam
 from ..learning.linear import LinearModel, LinearSettings
 from ..learning.sentences import Indices
@@ -88,6 +88,7 @@ class WordSegmenter:
     def set_state(self, state: State) -> None:
         """`is_whole` marks the words of letters that training never cut; they need no search."""
         self.model, self.words = LinearModel.from_state(state["model"], CONTEXT), checked_strings(state["words"])
+        require(self.model.outputs == MOVES, "the weights must fit the moves")
         self.is_whole = checked_array(state.get("is_whole", np.zeros(len(self.words), bool)), bool, (len(self.words),))
         dictionary = Dictionary(self.words, [IN_EVERY_FOLD] * len(self.words))
         make_beam = partial(_beam, self.model, dictionary, _columns(self.model.templates), self.beam_width)

@@ -117,6 +117,15 @@ def test_saves_loads_and_pickles(nlp, tmp_path):
         spacy.load(tmp_path)
 
 
+def test_weights_for_other_moves_are_refused_when_loaded():
+    segmenter = WordSegmenter(LinearSettings(["bias"]), 1, 1)
+    segmenter.fit([("a, b", [0, 1, 3])])
+    state = segmenter.get_state()
+    state["model"]["outputs"] = ["append", "separate", "other"]
+    with pytest.raises(ModelFileError, match="fit the moves"):
+        segmenter.set_state(state)
+
+
 def test_the_same_seed_gives_the_same_model(nlp):
     assert train("segmenter", overrides={"training.max_epochs": 1}).tokenizer.to_bytes() == nlp.tokenizer.to_bytes()
 
