@@ -13,7 +13,8 @@ from ..formats.model_file import ModelFormat, State, checked_strings, require
 from ..learning.sentences import Annotation, Indices, Sentences, offsets_of, ranges
 from ..progress import progress
 from ._history import Decoder
-from ._transformations import Kind, RuleFinder, Tagging
+from ._rule_finder import RuleFinder
+from ._transformations import Kind, Tagging
 from .base import GuessingTagger, Votes, untagged_text
 from .brill_notation import format_rule, parse_rules
 from .brill_rules import Alphabet, Rule, RuleList, parse_templates

@@ -10,7 +10,8 @@ from spacy.tokens import Doc
 
 from spacy_statnlp.errors import InputError
 from spacy_statnlp.learning.sentences import Sentences
-from spacy_statnlp.tagging._transformations import Kind, RuleFinder, Tagging
+from spacy_statnlp.tagging._rule_finder import RuleFinder
+from spacy_statnlp.tagging._transformations import Kind, Tagging
 from spacy_statnlp.tagging.brill_notation import format_rule, parse_rules
 from spacy_statnlp.tagging.brill_rules import Alphabet, Atom, Rule, parse_templates
 from spacy_statnlp.tagging.guesser import Guesser, Pruning, initial_words
