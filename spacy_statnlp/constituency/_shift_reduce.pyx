@@ -10,6 +10,7 @@ from libcpp.vector cimport vector
 
 from ..learning._beam cimport Beam, TransitionSystem
 from ..learning._scorer cimport NOWHERE, Scorer
+from ..learning.lengths cimport length_band
 from ..learning.primitives cimport mix
 
 import numpy as np
@@ -50,10 +51,6 @@ cdef struct Node:
     uint32_t earlier_label
     # The set of its children's labels, as a Bloom filter.
     uint32_t children
-
-
-cdef inline uint32_t band(int length) noexcept nogil:
-    return length if length <= 5 else 6 if length <= 7 else 8 if length <= 11 else 12 if length <= 19 else 20
 
 
 @cython.final
@@ -147,14 +144,14 @@ cdef class ShiftReduce(TransitionSystem):
         for ahead in range(4):
             rows[12 + ahead] = self.word_at(top.end + ahead)
         values[14], values[15] = third.label, fourth.label
-        values[16] = band(top.head - second.head) if top.below else 0
+        values[16] = length_band(top.head - second.head) if top.below else 0
 
     cdef inline void describe_node(self, const Node* node, int* rows, uint32_t* values) noexcept nogil:
         rows[0], rows[1] = node.head, node.modifier
         rows[2], rows[3] = node.start if node.head != NOWHERE else NOWHERE, self.word_at(node.end - 1)
         values[0], values[1] = node.label, node.head_label
         values[2], values[3], values[4] = node.modifier_label, node.earlier_label, node.children
-        values[5] = band(node.end - node.start)
+        values[5] = length_band(node.end - node.start)
         values[6] = 1 + max(-1, min(self.depths[node.end] - self.depths[node.start], 1))
 
     cdef inline int word_at(self, int word) noexcept nogil:

@@ -7,6 +7,7 @@ from libcpp.vector cimport vector
 
 from ..learning._scorer cimport NOWHERE, Scorer
 from ..learning.interrupts cimport heed_interrupt
+from ..learning.lengths cimport length_band
 from .dense cimport IDENTITY, NO_ITEM
 
 import numpy as np
@@ -19,10 +20,6 @@ RULE_VALUES = (*SPAN_VALUES, "rule", "left", "right", "left.length", "right.leng
 
 # A smaller gradient would cost a weight for each feature and change little.
 cdef double MIN_GRADIENT = 0.03
-
-
-cdef inline uint32_t band(int length) noexcept nogil:
-    return length if length <= 5 else 6 if length <= 7 else 8 if length <= 11 else 12 if length <= 19 else 20
 
 
 @cython.final
@@ -73,7 +70,7 @@ cdef class SurfaceScorer:
         cdef const int* after = &self.totals[self.first + end, 0]
         self.look_around(&scorer.rows[0], start)
         self.look_around(&scorer.rows[4], end)
-        scorer.values[0], scorer.values[1] = label, band(end - start)
+        scorer.values[0], scorer.values[1] = label, length_band(end - start)
         scorer.values[2] = 1 + max(-1, min(after[0] - before[0], 1))
         scorer.values[3], scorer.values[4] = min(after[1] - before[1], 3), min(after[2] - before[2], 2)
 
@@ -85,7 +82,7 @@ cdef class SurfaceScorer:
             child = self.edges[edge, 1 + side]
             self.rules.rows[12 + (side == head_is_left)] = self.heads[child]
             self.rules.values[6 + side] = self.symbol_names[self.items[child, 2]]
-            self.rules.values[8 + side] = band(self.items[child, 1] - self.items[child, 0])
+            self.rules.values[8 + side] = length_band(self.items[child, 1] - self.items[child, 0])
 
     cdef inline bint describe_item(self, int item) noexcept nogil:
         """Whether binary rules make it; if so both scorers are set to its span."""

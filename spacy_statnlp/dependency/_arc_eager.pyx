@@ -9,7 +9,8 @@ from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
 from ..learning._scorer cimport NOWHERE, Scorer
-from ._system cimport Arc, DependencySystem, Node, bare_node, describe_node, distance_band
+from ..learning.lengths cimport length_band
+from ._system cimport Arc, DependencySystem, Node, bare_node, describe_node
 
 from ._system import NODE_POSITIONS, NODE_VALUES
 
@@ -124,7 +125,7 @@ cdef class ArcEager(DependencySystem):
         rows[22] = self.word_at(top.word + 1) if current.top else NOWHERE
         rows[23] = self.word_at(front - 1)
         rows[24] = self.nodes[self.roots_below[current.top]].word
-        values[27] = distance_band(front - top.word) if current.top else 0
+        values[27] = length_band(front - top.word) if current.top else 0
         values[28] = min(current.n_headless, 3)
 
     cdef int gold_move(self, int state) noexcept nogil:

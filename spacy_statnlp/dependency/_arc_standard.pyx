@@ -10,7 +10,8 @@ from libc.stdlib cimport abs
 from libcpp.vector cimport vector
 
 from ..learning._scorer cimport NOWHERE, Scorer
-from ._system cimport Arc, DependencySystem, Node, bare_node, describe_node, distance_band
+from ..learning.lengths cimport length_band
+from ._system cimport Arc, DependencySystem, Node, bare_node, describe_node
 from ._trees cimport Family
 
 from ._system import NODE_POSITIONS, NODE_VALUES
@@ -135,7 +136,7 @@ cdef class ArcStandard(DependencySystem):
             swapped = self.nodes[swapped].below
         rows[15], rows[16] = self.word_at(top.word - 1), self.word_at(top.word + 1) if current.top else NOWHERE
         rows[17], rows[18] = self.word_at(second.word - 1), self.word_at(second.word + 1) if top.below else NOWHERE
-        values[18] = distance_band(abs(top.word - second.word)) if top.below else 0
+        values[18] = length_band(abs(top.word - second.word)) if top.below else 0
         values[19] = (current.swapped != 0) + 2 * (second.word > top.word)
 
     cdef int gold_move(self, int state) noexcept nogil:

@@ -10,21 +10,21 @@ from libc.stdlib cimport abs
 from libcpp.algorithm cimport copy
 from libcpp.vector cimport vector
 
+from ..learning.interrupts cimport heed_interrupt
+from ..learning.lengths cimport length_band
 from ._parts cimport (
     ARC, CONJUNCTIONS, DEPENDENT, DEPENDENT_REPEATS, DISTANCE, GRAND, GRAND_GUIDE, GRAND_SIBLING, GRAND_SIDE,
     GRANDPARENT, GUIDE, HEAD, HEAD_REPEATS, INNER, INNER_DISTANCE, INNER_GUIDE, SIBLING, VERBS, Kind, Part,
     PartScorer,
 )
 from ._projective cimport Chart, Edge, Graph, inner_sibling
-from ._spanning cimport ChuLiuEdmonds, MatrixTree, hear_interrupt
-from ._system cimport distance_band
+from ._spanning cimport ChuLiuEdmonds, MatrixTree
 
 import numpy as np
 
 cdef enum:
     # A longer sentence is parsed in pieces.
     MAX_PIECE = 300
-    SENTENCES_PER_INTERRUPT_CHECK = 64
 
 # The columns of `facts`: each word's tag number, whether it is of three sorts, and its head in the guide's tree.
 cdef enum:
@@ -83,8 +83,6 @@ cdef class GraphSearch(Graph):
                 first, root = starts[sentence], -1
                 while first < starts[sentence + 1]:
                     end = self.end_of_piece(first, starts[sentence + 1])
-                    if (sentence + 1) % SENTENCES_PER_INTERRUPT_CHECK == 0:
-                        hear_interrupt()
                     self.prune(first, end)
                     self.search(False)
                     # The roots of later pieces depend on the first.
@@ -153,6 +151,7 @@ cdef class GraphSearch(Graph):
         self.model.read(first, end)
         self.pruner.scores.clear()
         for word in range(1, self.size):
+            heed_interrupt()
             for head in range(self.size):
                 self.describe(head, word, &part)
                 self.pruner.request(ARC, &part)
@@ -190,7 +189,7 @@ cdef class GraphSearch(Graph):
         cdef int left_repeats = (after < right) + (after < right and nodes[after].next_alike < right)
         cdef int right_repeats = (before > left) + (nodes[before].previous_alike > left)
         part.nodes[HEAD], part.nodes[DEPENDENT], part.nodes[INNER], part.nodes[GRAND] = head, word, 0, 0
-        part.values[DISTANCE] = distance_band(right - left)
+        part.values[DISTANCE] = length_band(right - left)
         part.values[HEAD_REPEATS] = left_repeats if head < word else right_repeats
         part.values[DEPENDENT_REPEATS] = right_repeats if head < word else left_repeats
         for sort in range(CONJUNCTIONS - VERBS + 1):
@@ -297,7 +296,7 @@ cdef class GraphSearch(Graph):
         cdef Part part = self.parts[edge]
         cdef int head = part.nodes[HEAD], word = part.nodes[DEPENDENT]
         part.nodes[INNER], part.nodes[GRAND] = 0 if sibling == head else sibling, grandparent
-        part.values[INNER_DISTANCE] = distance_band(abs(word - sibling))
+        part.values[INNER_DISTANCE] = length_band(abs(word - sibling))
         part.values[INNER_GUIDE] = self.nodes[sibling].guide_head == head
         part.values[GRAND_SIDE] = (grandparent > head) + 2 * (grandparent > word)
         part.values[GRAND_GUIDE] = self.nodes[head].guide_head == grandparent

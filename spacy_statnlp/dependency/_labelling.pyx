@@ -7,8 +7,8 @@ from libcpp.vector cimport vector
 
 from ..learning._scorer cimport NOWHERE, Scorer, choice_gradient
 from ..learning.interrupts cimport heed_interrupt
+from ..learning.lengths cimport length_band
 from ..learning.primitives cimport greatest
-from ._system cimport distance_band
 from ._trees cimport Family
 
 import numpy as np
@@ -152,7 +152,7 @@ cdef class Labelling:
         rows[8], rows[9] = self.family.first_child[head - first], self.family.last_child[head - first]
         rows[10], rows[11] = word - 1 if word > first else NOWHERE, word + 1 if word + 1 < end else NOWHERE
         rows[12], rows[13] = head - 1 if head > first else NOWHERE, head + 1 if head + 1 < end else NOWHERE
-        values[0], values[1], values[2] = word > head, distance_band(abs(word - head)), self.labels[head - first]
+        values[0], values[1], values[2] = word > head, length_band(abs(word - head)), self.labels[head - first]
         values[3] = self.labels[rows[3] - first] if rows[3] != NOWHERE else 0
         values[4] = self.labels[rows[6] - first] if rows[6] != NOWHERE else 0
         values[5], values[6] = self.child_labels[word - first], self.child_labels[head - first]

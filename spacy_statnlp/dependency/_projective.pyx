@@ -8,7 +8,7 @@ with the grandparent, which may be the root. The arc from the root has its own s
 cimport cython
 from libc.math cimport INFINITY
 
-from ._spanning cimport SLOW_SIZE, hear_interrupt
+from ..learning.interrupts cimport heed_interrupt
 
 import numpy as np
 
@@ -16,6 +16,7 @@ cdef enum:
     UNKNOWN = -1
     # Each sweep raises the score, so climbing ends by itself; this bounds the time that it may take.
     MAX_SWEEPS = 100
+    SLOTS_PER_INTERRUPT_CHECK = 256
 
 # A change must gain more than rounding could.
 cdef double ROUNDING = 1e-9
@@ -82,8 +83,7 @@ cdef class Graph:
         cdef double score, best_score = 0
         for _ in range(MAX_SWEEPS):
             for word in range(1, self.size):
-                if self.edges.size() > SLOW_SIZE * SLOW_SIZE:
-                    hear_interrupt()
+                heed_interrupt()
                 best = old = heads[word]
                 best_score = INFINITY
                 for edge in range(self.first_edges[word], self.first_edges[word + 1]):
@@ -135,9 +135,9 @@ cdef class Chart:
         self.incomplete.assign(<size_t>n_slots * size, Item(-INFINITY, UNKNOWN))
         self.siblings.assign(<size_t>n_slots * size, Item(-INFINITY, UNKNOWN))
         for width in range(size - 1):
-            if <size_t>n_slots * size > SLOW_SIZE * SLOW_SIZE:
-                hear_interrupt()
             for slot in range(graph.order < 3, n_slots):
+                if slot % SLOTS_PER_INTERRUPT_CHECK == 1:
+                    heed_interrupt()
                 head = slot
                 if graph.order == 3:
                     head, grandparent = graph.edges[slot].dependent, graph.edges[slot].head

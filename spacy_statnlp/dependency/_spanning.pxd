@@ -1,11 +1,6 @@
 from libcpp.vector cimport vector
 
 
-cdef enum:
-    # Past this many nodes a cubic algorithm takes long enough to listen for Ctrl-C.
-    SLOW_SIZE = 128
-
-
 # A word, or a cycle of groups that was contracted into one.
 cdef struct Group:
     # The best head outside the group, and that arc's score.
@@ -45,6 +40,3 @@ cdef class MatrixTree:
     cdef int _eliminate(self, int word) except -1 nogil
     cdef void _differentiate(self, int word) noexcept nogil
     cdef void _swap_with_first(self, double* matrix, int word) noexcept nogil
-
-
-cdef int hear_interrupt() except -1 nogil

@@ -4,8 +4,9 @@ Node 0 is the root. scores[dependent * size + head] is an arc's score; -inf and 
 """
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, exp, log
+
+from ..learning.interrupts cimport heed_interrupt
 
 import numpy as np
 
@@ -15,11 +16,6 @@ cdef enum:
 
 # Weights stay above exp(-MAX_SPREAD), so that neither they nor their inverses leave the range of a double.
 cdef double MAX_SPREAD = 600
-
-
-cdef int hear_interrupt() except -1 nogil:
-    with gil:
-        return PyErr_CheckSignals()
 
 
 @cython.final
@@ -128,8 +124,7 @@ cdef class MatrixTree:
         self.sums.resize(size)
         self.shares.resize(size)
         for word in range(size - 1, 1, -1):
-            if size > SLOW_SIZE:
-                hear_interrupt()
+            heed_interrupt()
             if not self._eliminate(word):
                 # No remaining word can be its head, so it has to be the last one left.
                 if survivor != 1:
@@ -144,8 +139,7 @@ cdef class MatrixTree:
         self.gradients.assign(n_cells, 0)
         self.gradients[size] = 1 / self.weights[size]
         for word in range(2, size):
-            if size > SLOW_SIZE:
-                hear_interrupt()
+            heed_interrupt()
             self._differentiate(word)
         self._swap_with_first(self.gradients.data(), survivor)
         for cell in range(n_cells):

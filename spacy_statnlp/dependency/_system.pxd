@@ -51,4 +51,3 @@ cdef class DependencySystem(TransitionSystem):
 
 cdef Node bare_node(int word) noexcept nogil
 cdef void describe_node(const Node* node, int* rows, uint32_t* values) noexcept nogil
-cdef uint32_t distance_band(int distance) noexcept nogil

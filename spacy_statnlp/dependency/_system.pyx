@@ -59,11 +59,6 @@ cdef void describe_node(const Node* node, int* rows, uint32_t* values) noexcept 
     values[7], values[8] = node.right.label_set, min(node.right.count, 5)
 
 
-cdef uint32_t distance_band(int distance) noexcept nogil:
-    """The distance itself up to 5, then the lower end of its band."""
-    return distance if distance <= 5 else 6 if distance <= 7 else 8 if distance <= 11 else 12 if distance <= 19 else 20
-
-
 cdef int read_heads(Beam beam, DependencySystem system, int hypothesis, int* heads) except -1 nogil:
     """heads[word - system.first] = the word's head in the batch, or -1."""
     cdef int word

@@ -63,6 +63,11 @@ def features_of(morph: str) -> dict[str, str]:
     return {name: value for name, _, value in (pair.partition("=") for pair in morph.split("|")) if value}
 
 
+def norms_of(words: Column) -> Column:
+    """Each word's `norm`, with words that share one merged."""
+    return words.renamed(spell_out(words.values, Spelling.NORM))
+
+
 class Attributes:
     """The columns of a word table. `joined` defines attributes that combine others; `extra` ones come from the task."""
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..formats.model_file import State, checked_array, checked_strings
 from ._spelling import Spelling, spell_out
+from .attributes import norms_of
 from .sentences import MISSING, Column, Sentences
 
 
@@ -27,7 +28,7 @@ class WordClasses:
         from . import clustering
 
         clustering.check_class_count(n_classes)
-        words, bigrams = clustering.count_text(((_normalized(text.words), text.starts) for text in texts), min_count)
+        words, bigrams = clustering.count_text(((norms_of(text.words), text.starts) for text in texts), min_count)
         if not words:
             return cls({})
         classes = np.unique(clustering.exchange_classes(bigrams, n_classes), return_inverse=True)[1].astype(np.int32)
@@ -59,7 +60,3 @@ class WordClasses:
     def from_state(cls, state: State) -> WordClasses:
         words, names = checked_strings(state["words"]), checked_strings(state["names"])
         return cls._of(words, checked_array(state["classes"], np.int32, (len(words),), (0, len(names))), names)
-
-
-def _normalized(words: Column) -> Column:
-    return words.renamed(spell_out(words.values, Spelling.NORM))

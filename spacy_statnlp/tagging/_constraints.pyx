@@ -6,7 +6,6 @@ the fewest matches stay: none where that is possible, so that the lattice is nev
 """
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from libc.limits cimport INT_MAX
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
@@ -78,15 +77,14 @@ cdef class Paths:
         """(offsets, entries): for each word the entries that lie on a path, in their order."""
         cdef vector[int] offsets = vector[int](1), entries
         cdef int sentence, word, arc
-        for sentence in range(starts.shape[0] - 1):
-            with nogil:
+        with nogil:
+            for sentence in range(starts.shape[0] - 1):
                 self.constrain(starts[sentence], starts[sentence + 1])
                 self.flatten()
                 for word in range(self.end - self.first):
                     for arc in range(self.arc_starts[word], self.arc_starts[word + 1]):
                         entries.push_back(self.arcs[arc].entry)
                     offsets.push_back(entries.size())
-            PyErr_CheckSignals()
         return np.array(offsets, np.int32), np.array(entries, np.int32)
 
     def lattice_of(self, int first, int end):

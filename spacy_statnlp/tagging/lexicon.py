@@ -10,6 +10,7 @@ import numpy as np
 
 from ..formats.model_file import State, checked_array, checked_offsets, checked_strings, require
 from ..learning._spelling import Spelling, hash_strings, spell_out
+from ..learning.attributes import norms_of
 from ..learning.sentences import Annotation, Column, Indices, Mask, Sentences, offsets_of, ranges
 from .tagset import NO_TAG, TagSet
 
@@ -68,7 +69,7 @@ class Lexicon:
 
     @classmethod
     def of(cls, tagset: TagSet, words: Column, tags: Indices) -> Lexicon:
-        keys = _keys(words)[tags != NO_TAG].compact()
+        keys = norms_of(words)[tags != NO_TAG].compact()
         pairs, counts = np.unique(keys.ids.astype(np.int64) * len(tagset) + tags[tags != NO_TAG], return_counts=True)
         entries, pair_tags = np.divmod(pairs, len(tagset))
         order = np.lexsort((-counts, entries))
@@ -149,7 +150,3 @@ class Lexicon:
         offsets = checked_offsets(state["offsets"], len(tags), len(words) + 1)
         require(offsets[1] == 0 and np.diff(offsets[1:]).all(), "every word of the lexicon needs a tag")
         return cls(tagset, words, offsets, tags, checked_array(state["counts"], np.int32, tags.shape, (1, 2**31)))
-
-
-def _keys(words: Column) -> Column:
-    return words.renamed(spell_out(words.values, Spelling.NORM))

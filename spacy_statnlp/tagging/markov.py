@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import SettingError
 from ..formats.model_file import State, checked_array, checked_strings, require
 from ..learning._spelling import Spelling, spell_out
+from ..learning.attributes import norms_of
 from ..learning.sentences import Column, Indices, Sentences, distinct_rows
 from ._backoff import CountTable
 from ._history import MarkovScorer, transition_contexts
@@ -48,7 +49,7 @@ class States:
 
     @classmethod
     def of(cls, tagset: TagSet, words: Column, tags: Indices, n_words: int) -> States:
-        keys = words.renamed(spell_out(words.values, Spelling.NORM))[tags != NO_TAG]
+        keys = norms_of(words)[tags != NO_TAG]
         counts = np.bincount(keys.ids, minlength=len(keys.values))
         frequent = [
             keys.values[key] for key in np.argsort(-counts, kind="stable")[:n_words] if counts[key] >= _MIN_LEXICALIZED

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..errors import SettingError
 from ..formats.model_file import ModelFormat, State, checked_strings, require
 from ..learning._spelling import Spelling, spell_out
+from ..learning.attributes import norms_of
 from ..learning.linear import N_EXPLAINED, LinearModel, LinearSettings
 from ..learning.loglinear import BatchTrainer, Doubles, Events, Features, events_of, weight_arrays
 from ..learning.sentences import MISSING, Annotation, Column, Indices, Sentences
@@ -220,6 +221,6 @@ def _context(templates: Sequence[str]) -> Context:
 
 
 def _most_confused(words: Column, is_wrong: NDArray[np.bool_], n_words: int) -> list[str]:
-    keys = words.renamed(spell_out(words.values, Spelling.NORM))
+    keys = norms_of(words)
     errors = np.bincount(keys.ids[is_wrong], minlength=len(keys.values))
     return [keys.values[key] for key in np.argsort(-errors, kind="stable")[:n_words] if errors[key] > 1]
