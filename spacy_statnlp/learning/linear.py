@@ -205,6 +205,7 @@ class LinearModel:
         saved = state["settings"]
         features = {"templates": saved["templates"], "shortcuts": saved.get("shortcuts", ())}
         settings = LinearSettings(**(asdict(settings) if settings else saved) | features)
+        require(0 <= int(state["seed"]) < 2**63, "the seed is out of range")
         model = cls(settings, context, checked_strings(state["outputs"]), int(state["seed"]))
         dtypes = (np.uint32, np.uint16, np.uint16, np.float16)
         arrays = [checked_array(array, dtype) for array, dtype in zip(state["weights"], dtypes, strict=True)]

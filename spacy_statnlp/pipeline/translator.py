@@ -12,7 +12,7 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 
 from ..errors import SettingError, StatNLPWarning
-from ..formats.model_file import ModelFormat, State
+from ..formats.model_file import ModelFormat, State, checked_strings
 from ..language_model.arpa import read_arpa
 from ..translation.decoder import SearchSettings
 from ..translation.training import TranslatorSettings, align, train_translator, tuned
@@ -97,7 +97,7 @@ class TranslatorComponent(Component):
 
     def set_state(self, state: State) -> None:
         self._engine, self._analyser = Translator.from_state(state["engine"]), Analyser.from_state(state["analyser"])
-        self._known = frozenset(state["known"])
+        self._known = frozenset(checked_strings(state["known"]))
 
     def describe(self, top: int = 20) -> Iterator[str]:
         self.require_trained()

@@ -112,7 +112,7 @@ class Table:
         levels = self.trie.levels[:3]
         nodes = np.concatenate([level.start + np.argsort(-sizes[level], kind="stable")[:top] for level in levels])
         nodes = nodes[sizes[nodes] > 0]
-        nodes = nodes[np.unique(np.linspace(0, len(nodes) - 1, top).astype(int))]
+        nodes = nodes[np.unique(np.linspace(0, len(nodes) - 1, min(top, len(nodes))).astype(int))]
         for node, chunk in zip(nodes, self.trie.spell(nodes, len(levels)), strict=True):
             targets = self.entries.targets[self._offsets[node] : self._offsets[node + 1]][:5]
             translations = " | ".join(_spelled(self.target_words, row) or "(nothing)" for row in targets)

@@ -39,6 +39,8 @@ MALFORMED = [
     ("grammar_parser", "grammar/nonterminals", lambda names: [*names[:-1], ""]),
     ("pcfg_parser", "backbone/counts", filled(21)),
     ("written_morphology", "readings/mapping/counts", filled(np.inf)),
+    ("maxent_senter", "model/seed", lambda seed: -1),
+    ("translator", "known", lambda words: [*words, 1.5]),
 ]
 
 
@@ -51,6 +53,10 @@ def test_a_malformed_state_is_refused(name, path, change):
 
 def test_a_language_model_with_huge_back_offs_can_be_described():
     assert list(load_changed("ngram_lm", "model/log_backoffs", filled(60_000)).describe())
+
+
+def test_a_table_with_only_long_chunks_can_be_described():
+    assert list(load_changed("translator", "engine/table/sources", lambda nodes: filled(nodes.max())(nodes)).describe())
 
 
 @pytest.mark.parametrize(("name", "value"), [("POS", "NOUNS"), ("MORPH", "Case=Nom=Acc"), ("MORPH", "Nom")])
