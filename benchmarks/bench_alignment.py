@@ -164,7 +164,7 @@ def scale() -> None:
     """Each copy spells its rare words in its own way, so that the vocabulary grows as it does in real text."""
     sides = [[line.split() for line in path.read_text("utf-8").splitlines()] for path in multi30k()]
     rows = []
-    for copies in (1, 10):
+    for copies in (1, 10, 35):
         with tempfile.TemporaryDirectory() as folder:
             files = [Path(folder, name) for name in ("source", "target")]
             for path, sentences in zip(files, sides, strict=True):

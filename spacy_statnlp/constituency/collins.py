@@ -102,6 +102,10 @@ class CollinsParser(ChartParser):
         self._set_vocabulary()
         *fields, counts = (checked_array(field, np.int32, within=(0, 2**31)) for field in state["events"])
         require(len(fields) == len(Field) and len(counts) == len(fields[0]) and counts.min() > 0, "bad events")
+        sizes = {Field.PARENT: len(self._categories.names), Field.WORD: len(self._vocabulary) + 1, Field.SIDE: 2}
+        require(
+            all(fields[name].max() < size for name, size in sizes.items()), "events must fit the categories and words"
+        )
         self._set_events(Events(np.column_stack(fields), counts))
 
     def __getstate__(self) -> dict[str, Any]:

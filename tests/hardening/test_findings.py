@@ -40,6 +40,8 @@ MALFORMED = [
     ("pcfg_parser", "backbone/counts", filled(21)),
     ("written_morphology", "readings/mapping/counts", filled(np.inf)),
     ("maxent_senter", "model/seed", lambda seed: -1),
+    ("collins_parser", "backbone/lexicon/words", lambda words: ["is"] * len(words)),
+    ("collins_parser", "events", lambda fields: [*fields[:4], filled(31)(fields[4]), *fields[5:]]),
     ("translator", "known", lambda words: [*words, 1.5]),
 ]
 
