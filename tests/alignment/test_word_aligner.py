@@ -16,10 +16,11 @@ from spacy_statnlp.formats.bitext import read_bitext
 from spacy_statnlp.formats.links import Alignment
 from spacy_statnlp.pipeline.pairs import pair_doc, sides
 from spacy_statnlp.pipeline.projection import project
-from spacy_statnlp.resources import sample_path
+from spacy_statnlp.pipeline.training import train_pipeline
+from spacy_statnlp.resources import config_path, sample_path
 
 from support.contract import ComponentContract
-from support.pipelines import statnlp, train
+from support.pipelines import statnlp
 
 TRAIN, DEV = sample_path("train.bitext"), sample_path("dev.bitext.tsv")
 
@@ -131,15 +132,11 @@ def test_trains_from_parallel_files_with_a_dictionary(tmp_path):
     }.items():
         (tmp_path / name).write_text("\n".join(lines), "utf-8")
     files = {key: str(tmp_path / name) for key, name in (("path", "de"), ("target", "en"), ("links", "links"))}
-    reader = {"@readers": "statnlp.ParallelCorpus.v1", "index_base": 1, **files}
-    overrides = {"corpora.dev": reader, "paths.dictionary": tmp_path / "dictionary", "training.max_epochs": 1}
-    nlp = train(
-        "word_aligner",
-        TRAIN,
-        DEV,
-        {**overrides, "components.word_aligner.schedule": "ibm1:3 hmm:3 ibm4:1"},
-        tmp_path / "out",
-    )
+    config = spacy.util.load_config(config_path("word_aligner"))
+    config["corpora"]["dev"] = {"@readers": "statnlp.ParallelCorpus.v1", "index_base": 1, **files}
+    overrides = {"paths.train": sample_path(TRAIN), "paths.dictionary": tmp_path / "dictionary", "nlp.lang": "en"}
+    overrides |= {"training.max_epochs": 1, "components.word_aligner.schedule": "ibm1:3 hmm:3 ibm4:1"}
+    nlp = train_pipeline(config, overrides, tmp_path / "out")
     assert spacy.util.load_meta(tmp_path / "out/model-best/meta.json")["performance"]["align_aer"] < 0.05
     assert str(nlp("Gabel und Löffel ||| spoon and fork")._.alignment) == "0-2 1-1 2-0"
 
